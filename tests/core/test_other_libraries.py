@@ -119,6 +119,60 @@ def test_a_trade_off_goes_to_pymoo_alone():
         beamsmith.to_scipy(study)
 
 
+class Corner(Problem):
+    """The greatest x + y lies at (2, 3), where both entries of a list are at their limit."""
+
+    name = "corner"
+
+    def variables(self):
+        return [Real("x", 0, 10), Real("y", 0, 10)]
+
+    def goal(self):
+        return Goal(maximise="total", require="loads <= 1")
+
+    def metrics(self):
+        return {"total": "x + y", "loads": "Two loads"}
+
+    def evaluate_one(self, design):
+        x, y = design["x"], design["y"]
+        if x > 9:
+            raise RuntimeError("no mesh")
+        return {"total": x + y, "loads": [(3 * x + y) / 9, (x + 4 * y) / 14]}
+
+
+def test_scipy_has_each_entry_of_a_list_as_a_constraint():
+    problem = beamsmith.to_scipy(Corner)
+    [constraint] = problem["constraints"]
+    assert constraint.fun([0.3, 0]) == pytest.approx([0, 3 / 14 - 1], abs=1e-4)
+    found = minimize(**problem, method="SLSQP")
+    assert found.x == pytest.approx([0.2, 0.3], abs=1e-4)
+    assert found.nfev < 20
+
+
+def test_the_cause_of_the_first_failure_is_not_lost():
+    problem = beamsmith.to_scipy(Corner)
+    problem["fun"](problem["x0"])
+    with pytest.warns(UserWarning, match="no mesh") as caught:
+        assert problem["fun"]([1, 0]) == problem["fun"]([1, 1]) == 1e30
+    assert len(caught) == 1
+    assert list(problem["constraints"][0].fun([1, 0])) == [1e30] * 2
+    with pytest.warns(UserWarning, match="no mesh"):
+        beamsmith.to_pymoo(Corner).evaluate(np.ones((1, 2)))
+
+
+def test_a_point_that_is_not_in_the_unit_box_is_not_analysed_in_silence():
+    problem = beamsmith.to_scipy(Plate)
+    assert not problem.analyse([1 + 1e-9, 0]).warnings
+    assert "from 0 to 1" in problem.analyse([60, 30]).warnings[0]
+    with pytest.raises(InputError, match="finite"):
+        problem.analyse([np.nan, 0])
+
+
+def test_a_misspelt_metric_is_refused_at_once():
+    with pytest.raises(InputError, match="Did you mean 'total'"):
+        beamsmith.to_scipy({"problem": [{"use": Corner, "maximise": "totl"}]})
+
+
 def test_a_yield_is_refused_and_not_ignored():
     with pytest.raises(InputError, match="min_yield"):
         beamsmith.to_pymoo(plate(errors={"width_mm": {"sigma": 1}}, min_yield=0.9))

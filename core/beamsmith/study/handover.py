@@ -1,6 +1,8 @@
 """A problem in the form that scipy or pymoo takes, for a search of the caller's own."""
 
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -9,11 +11,13 @@ from numpy.typing import ArrayLike
 
 from beamsmith.common.arrays import Floats
 from beamsmith.common.errors import InputError
+from beamsmith.contracts.evaluation.local import Local
 from beamsmith.contracts.evaluation.scores import Scores
 from beamsmith.contracts.evaluator import Evaluator, stage_of
 from beamsmith.contracts.records import Solution
 from beamsmith.contracts.wrapper import complete
 from beamsmith.search.final_analysis import judge
+from beamsmith.study.cases import check_goal_names
 from beamsmith.study.reading import StudySource, read_study
 from beamsmith.study.single import one_case
 
@@ -22,6 +26,8 @@ if TYPE_CHECKING:
 
 _FAILED = 1e30  # finite, since scipy subtracts one value from another
 _REMEMBERED_NUMBERS = 2_000_000  # a limit on memory
+_MOST_ENTRIES = 100  # of a list, that count as constraints; COBYQA models each one (a judgement)
+_ROUNDING = 1e-6  # of a range: some of scipy's methods end this far past a bound
 
 
 class Handover:
@@ -38,13 +44,35 @@ class Handover:
             raise InputError(
                 f"{case.label} needs an objective, and a variable that is free to vary"
             )
+        if declared := task.problem.metrics():
+            check_goal_names(case, list(declared))
         task.problem.prepare()
+        self._warned = False
         self.evaluator = Evaluator(task)
         # The library must be told of the very point that it asked for, never of one moved inside.
         stage_of(self.evaluator).screen = None
         self.start: Floats = task.space.start.copy()
         if case.recipe:
             self.start = task.space.encode(task.recipes()[case.recipe].make(self.evaluator.rng))
+
+    def evaluate(self, points: Floats) -> Scores:
+        """Score points of the unit box."""
+        scores = self.evaluator.evaluate(points)
+        self._warn_of_failure()
+        return scores
+
+    def sample(self, point: Floats) -> Local:
+        """Score one point, and keep the entries of each list."""
+        local = self.evaluator.sample(point)
+        self._warn_of_failure()
+        return local
+
+    def _warn_of_failure(self) -> None:
+        """With no run to hold the cause, a fault in the model would look like a flat objective."""
+        state = stage_of(self.evaluator).state
+        if state.failures and not self._warned:
+            self._warned = True
+            warnings.warn(f"a design failed, as others may: {state.first_error}", stacklevel=2)
 
     def analyse(self, point: ArrayLike) -> Solution:
         """The design at a point of the unit box, in its own units and at full accuracy."""
@@ -57,8 +85,56 @@ class Handover:
                 " analyse the rows of a front one at a time"
             )
         point = np.asarray(point, float)
+        if not np.isfinite(point).all():
+            raise InputError(f"a point must be finite, not {point}")
         analysis = task.problem.analyse(task.space.decode(point))
-        return judge(task.goal, complete(task.problem, task.space.decode(point)), analysis)
+        solution = judge(task.goal, complete(task.problem, task.space.decode(point)), analysis)
+        if ((np.abs(point - 0.5) > 0.5 + _ROUNDING) & ~task.space.periodic).any():
+            moved = "the point was moved to the bounds: each coordinate runs from 0 to 1"
+            return replace(solution, warnings=(*solution.warnings, moved))
+        return solution
+
+
+class _ScipyFunctions:
+    """The objective and the constraints. scipy asks for them apart; one evaluation gives both."""
+
+    def __init__(self, handover: Handover) -> None:
+        self._handover = handover
+        self._widths: list[int] = []  # for each constraint, the numbers that scipy is given
+        remembered = _REMEMBERED_NUMBERS // (handover.task.space.size + 100)
+        self._answers = lru_cache(remembered)(self._evaluate)
+
+    def objective(self, point: ArrayLike) -> float:
+        return self._answers(np.asarray(point, float).tobytes())[0]
+
+    def excess(self, point: ArrayLike) -> Floats:
+        return self._answers(np.asarray(point, float).tobytes())[1].copy()
+
+    def _evaluate(self, key: bytes) -> tuple[float, Floats]:
+        if self._handover.task.goal.constraints and max(self._widths, default=2) > 1:
+            local = self._handover.sample(np.frombuffer(key))
+            scores, excess = local.scores, self._entries(local)
+        else:
+            scores = self._handover.evaluate(np.frombuffer(key))
+            excess = scores.constraints[0]
+        return min(float(scores.objectives[0, 0]), _FAILED), np.minimum(excess, _FAILED)
+
+    def _entries(self, local: Local) -> Floats:
+        """Each entry of a list as a constraint: their worst has a kink wherever two are active."""
+        worst = local.scores.constraints[0]
+        lists = {
+            index: term.values[0]
+            for index, term in enumerate(local.constraints)
+            if len(term.groups) == 1 and len(term.values[0]) <= _MOST_ENTRIES
+        }
+        parts = [lists.get(index, worst[index : index + 1]) for index in range(len(worst))]
+        self._widths = self._widths or [len(each) for each in parts]
+        return np.concatenate(
+            [
+                part if len(part) == width else np.full(width, part.max())
+                for part, width in zip(parts, self._widths, strict=True)
+            ]
+        )
 
 
 class ScipyProblem(dict[str, Any]):
@@ -67,23 +143,11 @@ class ScipyProblem(dict[str, Any]):
     def __init__(self, handover: Handover) -> None:
         from scipy.optimize import NonlinearConstraint
 
-        size = handover.task.space.size
+        functions, size = _ScipyFunctions(handover), handover.task.space.size
         self.analyse = handover.analyse
-
-        # scipy asks for the objective and the constraints apart, and one evaluation gives both.
-        @lru_cache(_REMEMBERED_NUMBERS // (size + 100))
-        def scores(key: bytes) -> Scores:
-            return handover.evaluator.evaluate(np.frombuffer(key))
-
-        def objective(point: ArrayLike) -> float:
-            return min(float(scores(np.asarray(point, float).tobytes()).objectives[0, 0]), _FAILED)
-
-        def excess(point: ArrayLike) -> Floats:
-            return np.minimum(scores(np.asarray(point, float).tobytes()).constraints[0], _FAILED)
-
-        super().__init__(fun=objective, x0=handover.start, bounds=[(0.0, 1.0)] * size)
+        super().__init__(fun=functions.objective, x0=handover.start, bounds=[(0.0, 1.0)] * size)
         if handover.task.goal.constraints:
-            self["constraints"] = [NonlinearConstraint(excess, -np.inf, 0)]
+            self["constraints"] = [NonlinearConstraint(functions.excess, -np.inf, 0)]
 
 
 def to_scipy(
@@ -116,4 +180,4 @@ def to_pymoo(
     from beamsmith.study.pymoo_problem import PymooProblem
 
     handover = Handover(study, problem, params)
-    return PymooProblem(handover.evaluator, handover.start, handover.analyse)
+    return PymooProblem(handover.task.goal, handover.evaluate, handover.start, handover.analyse)

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
 from beamsmith.common.arrays import Floats
-from beamsmith.contracts.evaluator import Evaluator
+from beamsmith.contracts.evaluation.scores import Scores
+from beamsmith.contracts.goal import Goal
 from beamsmith.contracts.records import Solution
 
 
@@ -15,9 +16,12 @@ class PymooProblem(Problem):
     """A problem over the unit box. Every number of a failed design is infinite."""
 
     def __init__(
-        self, evaluator: Evaluator, start: Floats, analyse: Callable[[ArrayLike], Solution]
+        self,
+        goal: Goal,
+        score: Callable[[Floats], Scores],
+        start: Floats,
+        analyse: Callable[[ArrayLike], Solution],
     ) -> None:
-        goal = evaluator.goal
         super().__init__(
             n_var=len(start),
             n_obj=len(goal.objectives),
@@ -25,10 +29,10 @@ class PymooProblem(Problem):
             xl=0.0,
             xu=1.0,
         )
-        self._evaluator, self.start, self.analyse = evaluator, start, analyse
+        self._score, self.start, self.analyse = score, start, analyse
 
     def _evaluate(self, x: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        scores = self._evaluator.evaluate(x)
+        scores = self._score(x)
         out["F"] = scores.objectives
         if self.n_ieq_constr:
             out["G"] = scores.constraints
