@@ -26,7 +26,7 @@ import beamsmith
 from beamsmith import Evaluator, InputError, Integer, Periodic, Real, Task
 from beamsmith_plugins.optimisers.evolutionary import catalogue
 from beamsmith_plugins.optimisers.scipy_methods.catalogue import METHODS, TEXTS
-from support.landscapes import best_of, design_of, landscape, solve, sphere
+from support.landscapes import best_of, design_of, landscape, small_population, solve, sphere
 
 LOW, HIGH = np.array([-5, 0, -20]), np.array([5, 3, 10])
 
@@ -152,13 +152,7 @@ def awkward(several, constrained):
 def test_each_algorithm_of_pymoo_improves_and_repeats_or_says_that_it_does_not(name):
     if name.startswith("AGE"):
         pytest.importorskip("numba")
-    entry, known = catalogue.ALGORITHMS[name], catalogue.options_of(catalogue.algorithm_class(name))
-    small = {
-        "BRKGA": {"n_elites": 3, "n_offsprings": 8, "n_mutants": 2},
-        "RNSGA2": {"ref_points": [[1, 1]], "pop_size": 12},
-        "RNSGA3": {"ref_points": [[1, 1]], "pop_per_ref_point": 10},
-    }
-    options = small.get(name, {"pop_size": 12} if "pop_size" in known else {})
+    entry, options = catalogue.ALGORITHMS[name], small_population(name)
     state, seen = np.random.get_state()[1:3], []  # noqa: NPY002
     optimiser = Task.of(awkward(False, False)).optimiser(
         "pymoo", {"algorithm": name, "options": options}
@@ -195,7 +189,7 @@ def test_each_method_of_scipy_meets_a_constraint_and_repeats(name):
         return {"f": np.where(x[:, 0] < -4, np.nan, sphere(x)), "g": x[:, 0]}
 
     seen = []
-    budget = 40 if name.startswith("COBY") else 400
+    budget = 40 if name.startswith("COBY") else 401  # the start, and a grid of 20 by 20
     for _ in range(2):
         problem = landscape(function, Real("x", -5, 5, default=-2, size=2), require="g <= 0.5")
         with warnings.catch_warnings(action="error"):
@@ -275,7 +269,11 @@ def scipy_with(method, **options):
         (pymoo_with("GA", crossover="os.getcwd"), "unknown crossover"),
         (pymoo_with("GA", mutation={"name": "PM", "etta": 3}), "Did you mean 'eta'"),
         (pymoo_with("GA", mutation={"name": "PM", "prob": 3}), "from 0 to 1"),
+        (pymoo_with("GA", mutation={"name": "PM", "eta": -1}), "not be negative"),
+        (pymoo_with("DE", CR=9), "from 0 to 1"),
         (pymoo_with("DE", mutation="PM"), "unknown option"),
+        (pymoo_with("GDE3", mutation="PM"), "unknown option"),
+        (pymoo_with("MOEAD", ref_dirs=[[0, 1], [1, 0]], pop_size=9), "omit pop_size"),
         (pymoo_with("DE", variant="DE/worst/1/bin"), "does not run"),
         (pymoo_with("CMAES", tolfun="1 + 1"), "numeric"),
         (pymoo_with("CMAES", verb_log=1), "unknown option"),
@@ -287,6 +285,7 @@ def scipy_with(method, **options):
         (scipy_with("show_options"), "unknown method"),
         (scipy_with("dogleg"), "exact derivatives"),
         (scipy_with("SLSQP", maxitr=3), "Did you mean 'maxiter'"),
+        (scipy_with("Powell", maxiter=-3), "not be negative"),
         (scipy_with("SLSQP", ftol="small"), "numeric"),
         (scipy_with("differential_evolution", workers=2), "unknown option"),
         (scipy_with("differential_evolution", strategy="best3bin"), "should match"),

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import PrivateAttr
 
 from beamsmith import Evaluator, Goal, Problem, Real, Task
+from beamsmith_plugins.optimisers.evolutionary import catalogue
 
 
 class Landscape(Problem):
@@ -61,3 +62,14 @@ def best_of(evaluator):
 
 def design_of(evaluator):
     return evaluator.space.decode(evaluator.best.point)
+
+
+def small_population(algorithm):
+    """The options that give one of pymoo's algorithms about 12 members."""
+    special = {
+        "BRKGA": {"n_elites": 3, "n_offsprings": 8, "n_mutants": 2},
+        "RNSGA2": {"ref_points": [[1, 1]], "pop_size": 12},
+        "RNSGA3": {"ref_points": [[1, 1]], "pop_per_ref_point": 10},
+    }
+    known = catalogue.options_of(catalogue.algorithm_class(algorithm))
+    return special.get(algorithm, {"pop_size": 12} if "pop_size" in known else {})

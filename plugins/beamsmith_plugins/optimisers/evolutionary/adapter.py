@@ -41,6 +41,8 @@ class Handling:
         seeded_ties: whether it settles equal violations with the run's generator. Several use an
             unseeded one, so they are never shown two that are equal.
         takes_starts: whether its first population may be replaced by a warm one.
+        shrinks: whether that may be short of members, as when few discrete designs are left to
+            try. If not, it may evaluate a design twice.
         keeps_default: whether a problem's own default design joins a cold first population.
         rescale: whether to divide each objective by its extent in the first generation, for an
             algorithm that has absolute thresholds.
@@ -51,6 +53,7 @@ class Handling:
     wraps: bool = False
     seeded_ties: bool = False
     takes_starts: bool = True
+    shrinks: bool = True
     keeps_default: bool = False
     rescale: bool = False
 
@@ -133,7 +136,8 @@ def run_pymoo(evaluator: Evaluator, template: Algorithm, handling: Handling) -> 
         while idle < _MOST_IDLE_RESTARTS:
             used = evaluator.used
             algorithm = deepcopy(template)  # its default operators are shared, and hold state
-            _use_duplicates(algorithm, duplicates)
+            if handling.shrinks:
+                _use_duplicates(algorithm, duplicates)
             _set_up(evaluator, algorithm, problem, handling)
             _converge(evaluator, algorithm, duplicates, handling, origin)
             origin, idle = "sample", idle + 1 if evaluator.used == used else 0

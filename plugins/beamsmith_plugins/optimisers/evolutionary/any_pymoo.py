@@ -43,6 +43,9 @@ class AnyPymoo(BlackBox):
     def _usable_options(self) -> Self:
         if self.options or self.algorithm != "GA":  # the default needs no import of pymoo
             catalogue.arguments(catalogue.algorithm_class(self.algorithm), self.options)
+        both = {"ref_dirs", "pop_size"} <= self.options.keys()
+        if both and self.algorithm in catalogue.ONE_DESIGN_PER_DIRECTION:
+            raise InputError(f"{self.algorithm} has a design for each of ref_dirs: omit pop_size")
         count = catalogue.largest_count(self.options)
         if self.options and count <= _MOST_TRIED:
             several = catalogue.ALGORITHMS[self.algorithm].several
@@ -90,6 +93,7 @@ class AnyPymoo(BlackBox):
             entry.constraints,
             seeded_ties=entry.seeded_ties,
             takes_starts=entry.takes_starts,
+            shrinks=entry.shrinks,
         )
         if self.algorithm in catalogue.UNSEEDED:
             evaluator.note(f"pymoo's {self.algorithm} {_UNSEEDED}")
@@ -101,8 +105,8 @@ class AnyPymoo(BlackBox):
         if "ref_dirs" in catalogue.options_of(cls) and not given.keys() & set(_PER_OBJECTIVE):
             most = given.get("pop_size", _USUAL_POPULATION)
             given["ref_dirs"] = reference_directions(objectives, most)
-            if self.algorithm in catalogue.ONE_DESIGN_PER_DIRECTION:
-                given.pop("pop_size", None)
+        if self.algorithm in catalogue.ONE_DESIGN_PER_DIRECTION:
+            given.pop("pop_size", None)
         return cls(**given)
 
 

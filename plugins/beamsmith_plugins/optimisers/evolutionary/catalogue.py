@@ -22,6 +22,7 @@ class Entry(NamedTuple):
     constraints: bool = True
     seeded_ties: bool = False
     takes_starts: bool = True
+    shrinks: bool = True
 
     @property
     def several(self) -> bool:
@@ -50,7 +51,8 @@ ALGORITHMS = {
     **_entries("moo", {"nsga2": "NSGA2"}, seeded_ties=True),
     **_entries("moo", {"nsga3": "NSGA3", "unsga3": "UNSGA3", "sms": "SMSEMOA"}),
     **_entries("moo", {"rnsga2": "RNSGA2", "rnsga3": "RNSGA3", "spea2": "SPEA2"}),
-    **_entries("moo", {"age": "AGEMOEA", "age2": "AGEMOEA2", "ctaea": "CTAEA"}),
+    **_entries("moo", {"age": "AGEMOEA", "age2": "AGEMOEA2"}),
+    **_entries("moo", {"ctaea": "CTAEA"}, shrinks=False),
     **_entries("moo", {"gde3": "GDE3 GDE3MNN GDE32NN GDE3PCD", "nsde": "NSDE", "nsder": "NSDER"}),
     **_entries("moo", {"omni": "OmniOptimizer", "cmopso": "CMOPSO"}),
     **_entries("moo", {"mopso_cd": "MOPSO_CD", "moead": "MOEAD ParallelMOEAD"}, constraints=False),
@@ -91,6 +93,23 @@ _NOT_OPTIONS = frozenset(
     verbose seed evaluator selection survival repair mating advance_after_initial_infill x0 initial
     decomposition noise_handler cmaes_verbose verb_log restart_from_best name vtype""".split()  # noqa: SIM905
 )
+# What an algorithm sets for itself or never reads, though it or a base class has the argument.
+_UNUSED = {
+    "NicheGA": "return_all_opt",
+    "BRKGA": "pop_size",
+    "DE": "eliminate_duplicates",
+    "EPPSO": "n_offsprings eliminate_duplicates",
+    "DIRECT": "sampling n_sample_points",
+    "ES": "eliminate_duplicates",
+    "NelderMead": "init_simplex_scale",
+    "CMAES": "sampling n_sample_points noise_change_sigma_exponent noise_kappa_exponent",
+    "BIPOPCMAES": "bipop",
+    "RNSGA3": "ref_dirs pop_size",
+    "CTAEA": "n_offsprings",
+    "NSDE": "mutation n_offsprings eliminate_duplicates",
+    "MOEAD": "eliminate_duplicates",
+}
+_SHARES = ("CR", "PF", "bias", "mutation_rate")  # from 0 to 1, as is each that starts with prob
 _PASSED_ON = {"DE": {"F": 0.5, "CR": 0.2, "jitter": False}}  # to its Variant
 _COUNTS = ("pop_size", "n_offsprings", "n_elites", "n_mutants", "n_sample_points",
            "n_points_per_iteration", "pop_per_ref_point")  # fmt: skip
@@ -113,6 +132,9 @@ def options_of(cls: type) -> dict[str, Any]:
         for name, each in inspect.signature(base.__init__).parameters.items():  # type: ignore[misc]
             if each.kind is each.POSITIONAL_OR_KEYWORD and not (shared and name in _OPERATORS):
                 found.setdefault(name, each.default)
+    unused = {name for base in cls.__mro__ for name in _UNUSED.get(base.__name__, "").split()}
+    if cls.__name__ == "MOEAD":  # unlike ParallelMOEAD, it breeds one child at a time
+        unused.add("n_offsprings")
     if not _is_data(found.get("eliminate_duplicates")):
         found["eliminate_duplicates"] = True
     if cls.__name__ in ONE_DESIGN_PER_DIRECTION:
@@ -125,7 +147,7 @@ def options_of(cls: type) -> dict[str, Any]:
     return {
         name: usual
         for name, usual in found.items()
-        if name not in _NOT_OPTIONS and (name in _OPERATORS or _is_data(usual))
+        if name not in _NOT_OPTIONS | unused and (name in _OPERATORS or _is_data(usual))
     }
 
 
@@ -142,12 +164,16 @@ def arguments(cls: type, options: Mapping[str, Any]) -> dict[str, Any]:
         if name in _OPERATORS:
             built[name] = _operator(name, value)
             continue
-        check_value(name, value, known[name], _TEXTS)
+        check_value(name, value, known[name], _TEXTS, signed=name == "ref_points")
         if name in _COUNTS and not (isinstance(value, int) and value > 0):
             raise InputError(f"{name}: should be a whole number above 0, not {value!r}")
-        if name.startswith("prob") and not (isinstance(value, int | float) and 0 <= value <= 1):
+        is_share = name.startswith("prob") or name in _SHARES
+        if is_share and not (isinstance(value, int | float) and value <= 1):
             raise InputError(f"{name}: should be from 0 to 1, not {value!r}")
-        built[name] = np.array(value, float) if isinstance(value, list | tuple) else value
+        if isinstance(value, list | tuple):
+            built[name] = np.array(value, float)
+        else:  # pymoo makes an array of integers from F = 1, and then cannot scale it
+            built[name] = float(value) if isinstance(known[name], float) else value
     for name, usual in known.items():
         if usual is inspect.Parameter.empty and name not in (*built, "ref_dirs"):
             raise InputError(f"{cls.__name__} needs the option {name}")

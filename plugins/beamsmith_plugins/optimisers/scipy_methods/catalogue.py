@@ -84,7 +84,7 @@ METHODS = {
         restarts=False,
         most_variables=64,
     ),
-    "brute": Method("Ns", local=False, restarts=False, most_variables=20),
+    "brute": Method("Ns", local=False, restarts=False, most_variables=19),
 }
 NEED_DERIVATIVES = ("Newton-CG", "dogleg", "trust-ncg", "trust-exact", "trust-krylov")
 TEXTS = {
@@ -93,6 +93,7 @@ TEXTS = {
     "updating": "immediate|deferred",
     "sampling_method": "simplicial|halton|sobol",
 }
+SIGNED = ("f_target", "f_min", "minfev", "accept", "eta")  # the options that may be below 0
 # The options that size a table, with the most that each may be: limits on memory and time.
 SIZES = {"popsize": 1000, "n": 10_000, "iters": 20, "Ns": 10_000, "maxcor": 1000}
 MOST_FOR_DIRECT = 1_000_000  # evaluations or iterations, for which it sets memory aside at once

@@ -46,7 +46,7 @@ class AnyScipy(BlackBox):
             if name not in known:
                 raise InputError.unknown(f"option of {self.method}", name, known)
             usual = "" if name in catalogue.TEXTS else None if name == "mutation" else known[name]
-            check_value(name, value, usual, catalogue.TEXTS)
+            check_value(name, value, usual, catalogue.TEXTS, signed=name in catalogue.SIGNED)
             most = catalogue.SIZES.get(name)
             if name.startswith("max") and self.method == "direct":
                 most = catalogue.MOST_FOR_DIRECT
@@ -65,7 +65,7 @@ class AnyScipy(BlackBox):
             )
         if method.differences and task.space.discrete.all():
             return f"{name} follows slopes, and every variable is discrete"
-        side = self.options.get("Ns", catalogue.USUAL_GRID)
+        side = self.options.get("Ns", 2)  # by default, the grid is made to fit the budget
         if name == "brute" and side**size > catalogue.MOST_GRID_POINTS:
             return f"a grid of {side} to the power {size} is too large for brute: lower Ns"
         return None
@@ -78,9 +78,9 @@ class AnyScipy(BlackBox):
             calls.run(evaluator.start)
             return
         for start in evaluator.starts:
-            calls.run(start)
+            calls.run(start, more_starts=self.restarts)
         while self.restarts:
-            calls.run(evaluator.rng.random(evaluator.space.size))
+            calls.run(evaluator.rng.random(evaluator.space.size), more_starts=True)
 
 
 @hookimpl

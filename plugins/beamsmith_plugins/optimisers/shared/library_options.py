@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
+import numpy as np
+
 from beamsmith import Evaluator, Goal, InputError, Problem, Real, Task
 
 _TRIAL_VARIABLES = 3
@@ -23,11 +25,13 @@ def known_name(what: str, name: str, valid: Collection[str]) -> str:
     raise InputError.unknown(what, name, valid)
 
 
-def check_value(name: str, value: Any, usual: Any, texts: Mapping[str, str]) -> None:
+def check_value(
+    name: str, value: Any, usual: Any, texts: Mapping[str, str], *, signed: bool
+) -> None:
     """Refuse a value of another kind than the `usual` one, which is None where any number will do.
 
     `texts` has a pattern for each option that takes text, and no other may: some libraries
-    evaluate a string.
+    evaluate a string. Only a `signed` option may be negative: the libraries seldom check.
     """
     depth = 0 if isinstance(usual, int | float) else 2
     if name in texts and (isinstance(value, str) or isinstance(usual, str)):
@@ -39,6 +43,8 @@ def check_value(name: str, value: Any, usual: Any, texts: Mapping[str, str]) -> 
     elif not _is_numeric(value, depth):
         rows = ", in rows of one length" if isinstance(value, list) and depth else ""
         raise InputError(f"{name}: should be numeric and finite{rows}, not {value!r}")
+    elif not signed and np.min(value) < 0:
+        raise InputError(f"{name}: should not be negative, as {value!r} is")
 
 
 def _is_numeric(value: Any, depth: int) -> bool:
