@@ -133,9 +133,10 @@ class Store:
             )
         for partial_file in self.folder.glob("*.part"):  # left by a command that was killed
             discard(partial_file)
-        for name in ("runs", "journals", "unfinished", "files"):
-            with suppress(OSError):
-                (self.folder / name).rmdir()
+        folders = [self.folder / name for name in ("runs", "journals", "unfinished", "files")]
+        for folder in (*self.folder.glob("files/*"), *folders):
+            with suppress(OSError):  # only an empty folder goes
+                folder.rmdir()
         # Another command that locks the unlinked file sees that it has no name, and tries again.
         lock, refused = self.folder / "lock", False
         try:
