@@ -87,7 +87,7 @@ def test_effects_are_seen_at_an_optimum_and_in_long_vectors(stack):
 def test_a_requirement_with_no_margin_is_pointed_out_and_can_be_ignored(stack):
     errors = {"sigma": {"parts_mm": 1}, "trials": 20}
     assert not stack(**errors, require="length_mm <= 60").warnings
-    assert "next to no margin" in stack(**errors, require="length_mm <= 50").warnings[0]
+    assert "almost no margin" in stack(**errors, require="length_mm <= 50").warnings[0]
     assert "even with no error" in stack(**errors, require="length_mm <= 49").warnings[0]
     assert stack(**errors, ignore="length_mm").yield_share is None
 

@@ -186,7 +186,7 @@ def test_an_endfire_beam_is_as_wide_as_its_cone():
     [
         ({"spacing_wl": 1.0}, 0, "grating lobe"),
         ({"elements": (6, 6), "spacing_wl": 0.8, "steer_deg": 30}, 0, "grating lobe"),
-        ({"main_lobe_u": 0.05}, -3.913, "skirt"),
+        ({"main_lobe_u": 0.05}, -3.913, "Raise main_lobe_u"),
         ({"main_lobe_u": 0.2}, -17.61, "does not count it"),
     ],
 )

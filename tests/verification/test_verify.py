@@ -22,6 +22,7 @@ from beamsmith import (
 )
 from beamsmith.cli import main
 from beamsmith.conformance.problems import check_all
+from beamsmith.verification.formatting import metric_table
 from support import two_solvers
 from support.two_solvers import Rod
 
@@ -134,6 +135,11 @@ def test_a_requirement_does_not_hold_on_a_part_of_its_band():
     found = checked(study(problem, require="band_dbi <= 6.5"))
     assert (found.verdict, found.confirmed) == ("not checked", False)
     assert "1 value(s) of band_dbi, and the run has 2" in found.warnings[0]
+
+
+def test_the_table_counts_the_entries_of_a_list_from_one():
+    _, rows = metric_table(checked(study()))
+    assert [row[0] for row in rows if "[" in row[0]] == ["band_dbi[1]", "band_dbi[2]"]
 
 
 def test_an_uncertainty_is_never_lost_in_silence():

@@ -94,7 +94,7 @@ def _metric_rows(found: Verification, name: str) -> Iterator[list[str]]:
         entries = [np.nan_to_num(excess, nan=-np.inf).argmax()]
     for k in entries:
         yield [
-            f"{name}[{k}]" if np.ndim(found.metrics[name]) else name,
+            f"{name}[{k + 1}]" if np.ndim(found.metrics[name]) else name,
             unit_of(name),
             format_value(own[k], 5),
             format_value(second[k], 5),

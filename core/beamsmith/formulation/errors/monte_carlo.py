@@ -204,8 +204,8 @@ class MonteCarlo:
                 yield f"the design misses {each} even with no error"
             elif len(series) and margin < series.std() / 4 and not each.holds(series):
                 yield (
-                    f"the design has next to no margin on {each}. To leave room for the errors,"
-                    " give the study `errors` and `min_yield`"
+                    f"the design has almost no margin on {each}. To leave room for the errors,"
+                    " set `min_yield` beside `errors` in the study"
                 )
 
     def _trial_warnings(self, failures: int, trials: int, seed: int) -> Iterator[str]:

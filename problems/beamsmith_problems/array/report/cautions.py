@@ -143,7 +143,8 @@ def _pattern_warnings(
     elif not model.masks and region > lobe + 1:
         found.append(
             f"the main lobe is wider than {radius}, so sidelobe_db ({region:.1f} dB) is a level on"
-            f" its skirt; the highest lobe beside it is at {lobe:.1f} dB"
+            f" its skirt; the highest lobe beside it is at {lobe:.1f} dB. Raise main_lobe_u to"
+            " the first null, or read sll_db instead"
         )
     if model.geometry.shape == "line" and metrics["fnbw_deg"] > _SHOULDER * metrics["hpbw_deg"]:
         found.append("the main lobe has a long skirt or a shoulder, which sll_db does not count")
