@@ -92,6 +92,23 @@ def test_a_list_outside_the_goal_has_a_worst_entry_only_if_its_name_tells():
     }
 
 
+def test_a_width_or_an_impedance_is_worst_by_its_error_or_vswr_or_else_has_its_range():
+    lists = {"hpbw_deg": np.array([71.0, 68, 69]), "reactance_ohm": np.array([-9.0, 1, 5])}
+    alone = texts(Goal(), lists, **lists)
+    assert alone["hpbw_deg"].endswith("69 deg at 110 MHz, range 68 to 71 deg")
+    assert alone["reactance_ohm"].endswith("range -9 to 5 Ω")
+    judged = texts(Goal(), lists, **lists, hpbw_error_deg=[1, 2, 1], vswr=[1.2, 1.1, 1.6])
+    assert "68 deg at 100 MHz (worst error), " in judged["hpbw_deg"]
+    assert judged["reactance_ohm"].endswith("5 Ω at 110 MHz (worst VSWR)")
+
+
+def test_a_worst_entry_in_the_middle_of_a_long_list_is_shown():
+    mhz, values = np.arange(100.0, 107), np.arange(7.0)
+    table = Table({"frequency_mhz": mhz, "resistance_ohm": values, "vswr": 1 + (values == 3)})
+    [row] = DesignText(Goal(), design({"resistance_ohm": values}, band=table)).metrics()
+    assert row.text.endswith("greatest 6 Ω at 106 MHz, 3 Ω at 103 MHz (worst VSWR)")
+
+
 def test_a_long_list_gives_its_ends():
     mhz, values = np.arange(100.0, 120), np.abs(np.arange(20.0) - 5) + 1
     solution = design({"vswr": values, "frequencies_mhz": mhz})

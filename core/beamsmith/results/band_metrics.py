@@ -1,7 +1,7 @@
 """The frequencies behind a design's metrics, as its tables against frequency give them."""
 
 from functools import cached_property
-from typing import Any, TypeGuard
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -11,6 +11,14 @@ from beamsmith.contracts.records import Solution
 
 _COLUMN = "frequency_mhz"
 _METRIC = "frequencies_mhz"
+_IMPEDANCE = ("resistance_ohm", "reactance_ohm", "normalised_resistance", "normalised_reactance")
+
+
+class Judge(NamedTuple):
+    """A figure that ranks the entries of another: its name, and its value at each of them."""
+
+    name: str
+    losses: Floats
 
 
 class BandMetrics:
@@ -42,6 +50,19 @@ class BandMetrics:
         listed = self._design.metrics.get(_METRIC)
         if not self._tables and _is_numbers(listed) and len(listed) == len(values):
             return np.asarray(listed)
+        return None
+
+    def judge(self, name: str, frequencies_mhz: Floats) -> Judge | None:
+        """For a list that is good neither high nor low: the VSWR of an impedance, or the error
+        from a target, as `hpbw_error_deg` is that of `hpbw_deg`."""
+        stem, _, unit = name.rpartition("_")
+        other = "vswr" if name in _IMPEDANCE else f"{stem}_error_{unit}"
+        for table in self._tables:
+            if name in table.columns and _is_numbers(column := table.columns.get(other)):
+                rows = table.columns[_COLUMN] == frequencies_mhz[:, None]
+                if rows.any(axis=1).all():
+                    losses = np.where(rows, np.abs(column), 0).max(axis=1)
+                    return Judge("VSWR" if other == "vswr" else "error", losses)
         return None
 
     def frequency_of(self, name: str, value: Any) -> float | None:

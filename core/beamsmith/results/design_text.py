@@ -11,7 +11,7 @@ from beamsmith.contracts.goal import Goal, Objective, requirements_of
 from beamsmith.contracts.records import Run, Solution
 from beamsmith.contracts.tolerance import Tolerance
 from beamsmith.contracts.units import unit_of
-from beamsmith.results.band_metrics import BandMetrics
+from beamsmith.results.band_metrics import BandMetrics, Judge
 from beamsmith.results.formatting import (
     Digits,
     format_value,
@@ -143,13 +143,15 @@ class DesignText:
         digits = meaningful if self._rounded else in_full
         frequencies = None if over_scenarios else self._band.frequencies_mhz(name, value)
 
-        def described(each: Any, terms: Sequence[Objective]) -> ValueText:
+        judge = None if frequencies is None else self._band.judge(name, frequencies)
+
+        def described(each: Any, terms: Sequence[Objective], judge: Judge | None) -> ValueText:
             if np.ndim(each) and over_scenarios:
                 return ValueText([f"{span(name, each, digits)} {unit_of(name)}".strip()])
             same = frequencies is not None and np.shape(each) == frequencies.shape
-            return value_text(name, each, digits, terms, frequencies if same else None)
+            return value_text(name, each, digits, terms, frequencies if same else None, judge)
 
-        shown = described(value, terms)
+        shown = described(value, terms, judge)
         lines = list(shown.lines)
         if np.ndim(value) and frequencies is None and not over_scenarios:
             lines = [with_unit(name, value), *lines[1:]]  # a terminal cannot fold a list
@@ -164,7 +166,7 @@ class DesignText:
             text,
             shown,
             as_built(self.design.tolerance, name, self._digits),
-            described(before[name], ()) if name in before else None,
+            described(before[name], terms, None) if name in before else None,
         )
 
     def requirements(self) -> list[RequirementRow]:

@@ -205,6 +205,7 @@ class TroughReflector(Problem):
             {
                 "frequency_mhz": frequencies_mhz,
                 "hpbw_deg": section.hpbw_deg,
+                "hpbw_error_deg": np.abs(section.hpbw_deg - self.hpbw_target_deg),
                 "back_db": back.values.reshape(len(frequencies_mhz), -1).max(axis=1),
                 "directivity_2d_db": section.directivity_2d_db,
                 "radiated_power": section.radiated_power,
