@@ -99,6 +99,17 @@ def test_a_planar_array_opens_with_its_verdict_and_a_picture_at_any_width(tab, t
     assert entries.inner_text().count(",") == len(results.best().best["amplitude"]) - 1
 
 
+def test_several_problems_open_with_the_verdict_and_pictures_of_the_misses_first(tmp_path):
+    line = {"use": "array", "params": {"elements": 8}}
+    problems = [line | {"label": "easy"}, line | {"label": "hard", "require": ["hpbw_deg <= 1"]}]
+    results = beamsmith.run({"problem": problems}, optimisers="random", evaluations=2, jobs=0)
+    text = beamsmith.write_report(results, tmp_path / "two.html").read_text("utf-8")
+    opening = text[text.index("<main>") : text.index("<table")]
+    assert "1 of 2 problems" in opening and "Not met: hard." in opening
+    assert re.findall(r'<use href="#(picture-\d)"', opening) == ["picture-1", "picture-0"]
+    assert text.count('<svg id="picture-1" ') == 1
+
+
 def test_a_front_gives_up_drawings_to_fit_its_room(trade_off):
     chosen = select(trade_off)
     whole = explorer(chosen, 10**7, 100)

@@ -1,6 +1,7 @@
 """The report: one HTML page that holds everything it shows."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, repeat
@@ -43,6 +44,7 @@ _MOST_POINTS_DRAWN = 500
 _MOST_TOLERANCES = 4
 _MOST_SCENARIOS = 200
 _MOST_STUDY_CHARACTERS = 200_000
+_MOST_AT_THE_TOP = 6  # two rows of pictures on a wide screen
 # The entries of a folded vector: on a page of up to so many problems, and on a longer one.
 _MOST_IN_FULL, _MOST_ENTRIES, _FEW_ENTRIES = 50, 256, 12
 
@@ -90,6 +92,7 @@ def page(chosen: Selection, unfinished: Sequence[Run] = ()) -> str:
     fronts = sum(has_design(part) and bool(part.run.front) for part in illustrated)
     details = list(_details(figure_set, illustrated, fronts))
     pictures = [each["picture"] for each in details] + [[]] * (len(parts) - len(details))
+    pictures = [[_named(each, number) for each in own] for number, own in enumerate(pictures)]
     entries = _MOST_ENTRIES if len(parts) <= _MOST_IN_FULL else _FEW_ENTRIES
     answers = _as_many_as_fit(
         (
@@ -111,9 +114,10 @@ def page(chosen: Selection, unfinished: Sequence[Run] = ()) -> str:
             results=results,
             parts=parts,
             mixed_versions=version_warnings(results),
-            feasible=sum(has_design(part) and part.design.feasible for part in parts),
+            missed=[e.problems[0] for e in parts if not (has_design(e) and e.design.feasible)],
             listed_parts=parts[:_MOST_LISTED],
             answers=answers,
+            frames=_frames(parts[: len(answers)], pictures),
             unfinished=_as_many_as_fit(map(_best_so_far, by_goal(unfinished)), _UNFINISHED_ROOM),
             details=details,
             comparisons=comparisons,
@@ -122,6 +126,22 @@ def page(chosen: Selection, unfinished: Sequence[Run] = ()) -> str:
             command=_command(results),
         )
     )
+
+
+def _named(picture: Markup, number: int) -> Markup:
+    """With a name, by which the opening of the page shows it again at no cost in size."""
+    return Markup(str(picture).replace("<svg ", f'<svg id="picture-{number}" ', 1))
+
+
+def _frames(parts: Sequence[Selection], pictures: Sequence[Sequence[Markup]]) -> dict[int, str]:
+    """The view boxes of the pictures that open the page, by problem. Misses come first."""
+    frames = {
+        number: found[1]
+        for number, (part, own) in enumerate(zip(parts, pictures, strict=False))
+        if has_design(part) and own and (found := re.search(r'viewBox="([\d. ]+)"', own[0]))
+    }
+    order = sorted(frames, key=lambda number: parts[number].design.feasible)
+    return {number: frames[number] for number in order[:_MOST_AT_THE_TOP]}
 
 
 def _as_many_as_fit(pieces: Iterable[Markup], room: int, free: Sequence[int] = ()) -> list[Markup]:
