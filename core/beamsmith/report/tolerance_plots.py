@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from beamsmith.contracts.tolerance import Tolerance
+from beamsmith.common.arrays import Floats
+from beamsmith.contracts.tolerance import Tolerance, series_name
 from beamsmith.contracts.units import unit_of
 from beamsmith.report.chart import (
     BLACK,
@@ -33,7 +34,11 @@ def tolerance_figures(found: Tolerance) -> dict[str, FigureSpec]:
     rows = math.ceil(len(names) / columns)
     charts = [_histogram(found, name) for name in names]
     title = f"Spread over {found.trials} trials"
-    specs = {"tolerance": FigureSpec(title, charts, "", columns, 0.9 + 2.1 * rows)}
+    caption = "Trials in a shaded range miss a limit." * any(e.bands[1:] for e in charts)
+    if failed := int(np.sum(found.failed)):
+        caption += f" The model could not analyse {failed} of the trials, which are not drawn."
+    caption = caption.strip()
+    specs = {"tolerance": FigureSpec(title, charts, caption, columns, 0.9 + 2.2 * rows)}
     if len(found.parts) > 1 and (names := [name for name in names if found.ranking(name)]):
         bars = min(max(len(found.ranking(name)) for name in names), _MOST_PARTS)
         specs["sensitivity"] = FigureSpec(
@@ -48,19 +53,33 @@ def tolerance_figures(found: Tolerance) -> dict[str, FigureSpec]:
 
 def _histogram(found: Tolerance, name: str) -> Chart:
     values = found.values[name][np.isfinite(found.values[name])]
-    bounds = found.bounds(name)
+    limits = [each for each in found.requirements if series_name(each, found.nominal) == name]
     spread = Axis.around("", values, found.nominal[name], margin=0)
-    # A limit that is far away would squeeze the histogram into a line.
+    # A limit that is far away would squeeze the histogram into a line, so a title gives it.
     reach = 2 * (spread.end - spread.start)
-    bounds = [each for each in bounds if spread.start - reach <= each <= spread.end + reach]
-    bins = int(np.clip(math.sqrt(len(values)), 5, 40))
-    counts, edges = np.histogram(values, bins, (spread.start, spread.end))
-    top = 1.08 * counts.max()
-    bars = Band(np.repeat(edges, 2)[1:-1], np.zeros(2 * bins), np.repeat(counts, 2), BLUE, 0.6)
-    lines = [Line([bound] * 2, [0, top], RED, "limit", width=2.5) for bound in bounds]
+    near = [each for each in limits if spread.start - reach <= each.bound <= spread.end + reach]
+    far = [f"{'≤' if e.sign > 0 else '≥'} {e.bound:g}" for e in limits if e not in near]
+    title = f"limit {' and '.join(far)}, off the scale".replace("-", "−") * bool(far)
+    edges = _bin_edges(spread, len(values), near[0].bound if near else spread.start)
+    counts = np.histogram(values.clip(edges[0], edges[-1]), edges)[0]
+    top, x = 1.08 * counts.max(), Axis.around(titled(name), edges, [e.bound for e in near])
+    steps = np.repeat(edges, 2)[1:-1]
+    bands = [Band(steps, np.zeros(len(steps)), np.repeat(counts, 2), BLUE, 0.6)]
+    lines = [Line([each.bound] * 2, [0, top], RED, "limit", width=2.5) for each in near]
     lines.append(Line([found.nominal[name]] * 2, [0, top], BLACK, "as designed", dashes=DASHED))
-    x = Axis.around(titled(name), edges, bounds)
-    return Chart(x, Axis("Trials", 0, top), lines, [bars])
+    for each in limits:
+        ends = np.clip([each.bound, each.sign * np.inf], x.start, x.end)
+        if ends[0] != ends[1]:
+            bands.append(Band(ends, np.zeros(2), np.full(2, top), RED, 0.12))
+    return Chart(x, Axis("Trials", 0, top), lines, bands, title=title)
+
+
+def _bin_edges(spread: Axis, trials: int, through: float) -> Floats:
+    """Even bins with an edge on the limit, so that no bar holds both passes and misses."""
+    width = (spread.end - spread.start) / int(np.clip(math.sqrt(trials), 5, 40))
+    first = math.floor((spread.start - through) / width + 1e-9)
+    last = math.ceil((spread.end - through) / width - 1e-9)
+    return through + width * np.arange(first, last + 1)
 
 
 def _bars(found: Tolerance, name: str, bars: int) -> Chart:
