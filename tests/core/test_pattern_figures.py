@@ -129,3 +129,67 @@ def test_a_wide_cut_has_polar_axes_of_its_own(reach, views):
     specs = dict(artefact_figures("it", Cut(angle, -abs(angle) / 5)))
     assert list(specs) == views
     assert all(len(each.charts) == 1 for each in specs.values())
+
+
+def spots(*lobes):
+    """A map of Gaussian lobes (u, level in dB), each 0.1 wide at half power."""
+    axis = np.linspace(-1, 1, 161)
+    u, v = np.meshgrid(axis, axis, indexing="ij")
+    each = [level_db - 3.01 * ((u - at) ** 2 + v**2) / 0.05**2 for at, level_db in lobes]
+    return axis, axis, np.max(each, axis=0).clip(-60)
+
+
+def square(u, half):
+    return np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]) * half + [u, 0]
+
+
+@pytest.mark.parametrize("level_db", [-1, -8])
+@pytest.mark.parametrize(
+    "second",
+    [square(0.5, 0.1), square(0.54, 0.002), [[0.47, 0.02]], square(0.73, 0.2)],
+    ids=["zone", "island", "station", "zone beside the top"],
+)
+def test_the_lobe_on_a_second_served_region_is_no_sidelobe(second, level_db):
+    levels = spots((0, 0), (0.5, level_db), (-0.5, -20))
+    regions = {"home": square(0, 0.1), "second": np.array(second), "quiet": square(-0.5, 0.1)}
+    lobes = SmoothMap(Map(*levels, regions=regions, dark_regions=["quiet"])).lobes
+    assert lobes.rival is None
+    assert lobes.sidelobe.place == pytest.approx([-0.5, 0], abs=0.002)
+    lobes = SmoothMap(Map(*levels, regions=regions, dark_regions=["quiet", "second"])).lobes
+    assert (lobes.rival or lobes.sidelobe).place == pytest.approx([0.5, 0], abs=0.002)
+
+
+def test_a_lobe_in_a_hole_of_the_coverage_is_a_sidelobe():
+    ring = np.vstack([square(0, 0.8), [[np.nan, np.nan]], square(-0.4, 0.15)])
+    pattern = Map(*spots((0, 0), (0.4, -6), (-0.4, -15)), regions={"coverage": ring})
+    assert SmoothMap(pattern).lobes.sidelobe.level_db == pytest.approx(-15, abs=0.05)
+
+
+@pytest.mark.parametrize(("edge_deg", "marked_deg"), [(29.8, -40), (28.5, -40), (26, 30)])
+def test_the_last_ripple_of_a_shaped_sector_is_no_sidelobe(edge_deg, marked_deg):
+    lobes = [top - 3 * ((THETA - at) / 2) ** 2 for at, top in ((0, 0), (30, -11), (-40, -14))]
+    target_db = np.where((THETA > 0) & (edge_deg > THETA), -THETA / 3, np.nan)
+    marks = cut_marks(Cut(THETA, np.max(lobes, axis=0), target_db=target_db))
+    assert numbers(marks, "sidelobe")[1] == marked_deg
+
+
+def test_a_figure_that_cannot_tell_ripple_from_sidelobes_marks_none():
+    def marked(name, **artefacts):
+        spec = dict(artefact_figures(name, artefacts[name], Setting(artefacts, {})))[""]
+        return any("sidelobe" in each.label for each in spec.legend)
+
+    levels, level_db = spots((0, 0), (0.5, -8)), decibels(field(np.ones(30), THETA / 90))
+    plain, served = Map(*levels), Map(*levels, regions={"coverage": square(0, 0.1)})
+    cut = Cut(THETA, level_db)
+    shaped = Cut(THETA, level_db, target_db=np.where(abs(THETA) < 8, 0, np.nan))
+    assert marked("cut", map=plain, cut=cut) and marked("map", map=plain, cut=cut)
+    assert not marked("cut", map=served, cut=cut) and marked("map", map=served, cut=shaped)
+    assert not marked("map", map=plain, cut=shaped)
+
+
+@pytest.mark.parametrize(("stored_db", "explained"), [(-13.2, False), (-17.7, True)])
+def test_a_mark_that_differs_from_the_metric_is_explained(stored_db, explained):
+    cut = Cut(THETA, decibels(field(np.ones(30), np.sin(np.radians(THETA)))))
+    setting = Setting({"it": cut}, {}, metrics={"sidelobe_db": stored_db})
+    caption = dict(artefact_figures("it", cut, setting))[""].caption
+    assert ("sidelobe_db (−17.7 dB)" in caption) == explained

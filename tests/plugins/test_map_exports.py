@@ -1,6 +1,7 @@
 """A footprint as a figure, and as contours in GeoJSON and GXT."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,9 @@ import shapely
 
 import beamsmith
 from beamsmith import Footprint, InputError, Map, export
-from beamsmith.report.matplotlib_renderer import to_bytes
+from beamsmith.report.figures import artefact_figures
+from beamsmith.report.matplotlib_renderer import draw, to_bytes
+from beamsmith.report.views import Setting
 from beamsmith_problems.contour import ContourReflector
 from beamsmith_problems.readers.coverage import read_coverage
 from beamsmith_problems.zones.satellite import elevation_circle, is_visible
@@ -132,10 +135,40 @@ def test_the_map_shows_zones_margins_and_the_limb():
     figure = beamsmith.plot(results_with(it=beam))["it"]
     to_bytes(figure, "png", 40)
     [axes] = figure.axes
-    assert {"$x_ <b> +1.23", "Port −0.50", "34"} <= {each.get_text() for each in axes.texts}
+    assert {"$x_ <b> +1.23", "Port −0.50", "37"} <= {each.get_text() for each in axes.texts}
     assert {"175°E", "180°", "175°W"} <= {each.get_text() for each in axes.get_xticklabels()}
     legend = {each.get_text() for each in figure.legends[0].get_texts()}
     assert {"Earth's limb", "station, missed", "zone to serve"} <= legend
+
+
+@pytest.mark.parametrize("count", [6, 60])
+def test_the_names_on_a_footprint_are_legible_and_apart_on_a_phone(count):
+    places = np.random.default_rng(1).uniform((-2, 8), (2, 12), (count, 1, 2))
+    zones = {f"Station {k}": each for k, each in enumerate(places)}
+    margins_db = {name: k / 10 - 0.25 for k, name in enumerate(zones)}
+    beam = cone(0, zones=zones | {"Land": np.array(box(-9, 4, 9, 16))}, margins_db=margins_db)
+    [(_, spec)] = artefact_figures("it", beam)
+    figure = draw(spec, narrow=True)
+    figure.draw_without_rendering()
+    texts = figure.axes[0].texts
+    assert min(each.get_fontsize() for each in texts) / 72 / figure.get_figwidth() * 370 > 7.5
+    boxes = [each.get_window_extent() for each in texts]
+    assert all(each.count_overlaps(boxes) == 1 for each in boxes)
+    named = [each.get_text() for each in texts if "Station" in each.get_text()]
+    assert {"Station 0 −0.25", "Station 1 −0.15", "Station 2 −0.05"} <= set(named)
+    assert len(named) == count or f"no room to name {count - len(named)} more" in spec.caption
+
+
+def test_a_footprint_stands_beside_the_start_with_the_same_contour_and_colours():
+    beam = cone(0, contours_dbi=[30.0])
+    start = replace(beam, level_dbi=beam.level_dbi + 3, contours_dbi=[12.0])
+    specs = dict(artefact_figures("it", beam, Setting({"it": beam}, {"it": start})))
+    before, after = specs["-start"].charts
+    assert before.scale == after.scale and before.scale.high >= start.level_dbi.max() - 0.01
+    wide, narrow = (
+        next(line.x for line in each.lines if "30 dBi" in line.label) for each in (before, after)
+    )
+    assert np.nanmax(wide) > np.nanmax(narrow)
 
 
 def test_a_map_of_direction_cosines_has_degrees_too():
@@ -155,5 +188,5 @@ def test_a_footprint_is_stored_whole(tmp_path):
     beamsmith.run(problem, path, optimisers="closed-form", jobs=0)
     best = beamsmith.load(path).runs[0].best
     stored, fresh = (e.artefacts["footprint"] for e in (best, problem.analyse(best.variables)))
-    assert stored.dark_zones == (".",)
+    assert stored.dark_zones == best.artefacts["pattern"].dark_regions == (".",)
     np.testing.assert_equal(vars(stored), vars(fresh))

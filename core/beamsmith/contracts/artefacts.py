@@ -168,6 +168,8 @@ class Map(Artefact):
     """Levels worth a contour line, such as that at the edge of coverage."""
     v_down: bool = field(default=False, kw_only=True)
     """Whether v grows southwards, so that north is up when it is drawn downwards."""
+    dark_regions: Sequence[str] = field(default=(), kw_only=True)
+    """Those of the regions that the beam is not to serve. No sidelobe is marked in the others."""
 
     def __post_init__(self) -> None:
         self._shape("level_db", self._shape("u", None), self._shape("v", None))

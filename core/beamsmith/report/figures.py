@@ -60,6 +60,7 @@ def design_figures(
     before = _drawable(start.artefacts) if start else {}
     every = [scenarios.shared(each) for each in (_drawable(design.artefacts), before)]
     own = [scenarios.own(each) for each in (_drawable(design.artefacts), before)]
+    shared_metrics, own_metrics = scenarios.shared(design.metrics), scenarios.own(design.metrics)
 
     def figures(name: str, artefact: Artefact) -> Iterator[tuple[str, FigureSpec]]:
         owner, _, bare = name.partition(".") if name not in every[0] else (scenario, "", name)
@@ -71,7 +72,8 @@ def design_figures(
             replace(each, metric=each.metric.removeprefix(prefix)) for each in goal.constraints
         )
         named = frozenset(each.removeprefix(prefix) for each in goal.names)
-        found = artefact_figures(bare, artefact, Setting(now, then, tuple(limits), named))
+        metrics = shared_metrics | own_metrics.get(owner or "", {})
+        found = artefact_figures(bare, artefact, Setting(now, then, tuple(limits), named, metrics))
         return ((name + suffix, spec) for suffix, spec in found)
 
     return _in_order(goal, design, figures)
@@ -134,7 +136,8 @@ def _scenario_figures(
             yield name, overlay
     hint = f"One of {len(versions)}. For another: beamsmith plot --scenario NAME"
     [leader] = some_of(list(versions), binding, 1)
-    for scenario in some_of(list(versions), binding, 1 if first.kind == "table" else _MOST_APART):
+    apart = some_of(list(versions), binding, 1 if first.kind == "table" else _MOST_APART)
+    for scenario in sorted(apart, key=lambda each: each != leader):
         for full, spec in figures(f"{scenario}.{name}", versions[scenario]):
             if f"scenario {scenario}" not in spec.title:
                 spec = replace(spec, title=f"{spec.title}, scenario {scenario}")
@@ -245,7 +248,7 @@ class FigureSet:
                     *(tolerance_figures(design.tolerance) if design.tolerance else {}).items(),
                 ]
                 if check := latest_verification(part):
-                    specs += verification_figures(check, design)
+                    specs += verification_figures(check, design, part.run.goal)
             for name, spec in specs:
                 if several:
                     label = part.problems[0]

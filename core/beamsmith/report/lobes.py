@@ -1,15 +1,16 @@
 """The main lobe and the worst sidelobe of a stored pattern, for the marks on its figures.
 
 The main lobe is the connected set of directions within 3 dB of the peak. A sidelobe is any other
-local maximum, outside the zone that the problem shapes. Levels are relative to the peak.
+local maximum that does not serve a shaped zone. A lobe serves a zone if any part of it within 3 dB
+of its own top lies there: the last ripple of a cosecant beam, or the lobe on an island, often has
+its top just outside. Levels are relative to the peak.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.path import Path
 from numpy.typing import NDArray
 from scipy import ndimage
 
@@ -56,10 +57,32 @@ class _Maxima(NamedTuple):
     """Whether the shaped zone has no top within 3 dB that is parted from the main lobe."""
 
 
-def _maxima(
-    level_db: Floats, shaped: Callable[[NDArray[np.intp]], Bools], prominence_db: float
-) -> _Maxima:
-    """The cells of a pattern's lobes, highest first. `shaped` takes a row for each cell."""
+def _summits(level_db: Floats) -> NDArray[np.intp]:
+    """For each cell, the flat index of the maximum that the steepest way up from it leads to."""
+    padded = np.pad(level_db, 1, constant_values=-np.inf)
+    own = np.arange(level_db.size).reshape(level_db.shape)
+    indices, higher, best_db = np.pad(own, 1), own, level_db
+    for shift in np.ndindex((3,) * level_db.ndim):
+        beside = tuple(slice(k, k + size) for k, size in zip(shift, level_db.shape, strict=True))
+        higher = np.where(padded[beside] > best_db, indices[beside], higher)
+        best_db = np.maximum(best_db, padded[beside])
+    step = higher.ravel()
+    while (step[step] != step).any():
+        step = step[step]
+    return step.reshape(level_db.shape)
+
+
+def _serving(level_db: Floats, shaped: Bools) -> Bools:
+    """The shaped cells, and the tops of the lobes that reach them within 3 dB."""
+    serving = shaped.copy()
+    if shaped.any():
+        tops = _summits(level_db)[shaped]
+        serving.flat[tops[level_db[shaped] >= level_db.flat[tops] - HALF_POWER_DB]] = True
+    return serving
+
+
+def _maxima(level_db: Floats, shaped: Bools, prominence_db: float) -> _Maxima:
+    """The cells of a pattern's lobes, highest first."""
     level_db = np.nan_to_num(level_db, nan=-np.inf, neginf=-np.inf)
     peak = tuple(map(int, np.unravel_index(level_db.argmax(), level_db.shape)))
     half_db, touching = level_db[peak] - HALF_POWER_DB, np.ones((3,) * level_db.ndim)
@@ -73,7 +96,7 @@ def _maxima(
     )
     cells = np.argwhere(tops & ~joined_to_peak(half_db))
     cells = cells[np.argsort(-level_db[tuple(cells.T)], kind="stable")]
-    inside = shaped(cells)
+    inside = _serving(level_db, shaped)[tuple(cells.T)]
     others = [tuple(each) for each in cells[~inside].tolist()]
     lower = [each for each in others if level_db[each] < half_db][:_MOST_CANDIDATES]
     while lower and joined_to_peak(level_db[lower[0]] - prominence_db)[lower[0]]:
@@ -95,7 +118,7 @@ def cut_lobes(angle_deg: Floats, level_db: Floats, shaped: Bools, closed: bool) 
         order = np.roll(np.arange(len(angle_deg)), -int(np.nanargmin(level_db)))
         angle_deg = angle_deg[order] + 360 * (order < order[0])
         level_db, shaped = level_db[order], shaped[order]
-    found = _maxima(level_db, lambda cells: shaped[cells[:, 0]], 0)
+    found = _maxima(level_db, shaped, 0)
 
     def lobe(cell: Cell) -> Lobe:
         angle = (angle_deg[cell] - first_deg) % 360 + first_deg if closed else angle_deg[cell]
@@ -139,6 +162,29 @@ def _extended(values: Floats) -> Floats:
     count = np.isfinite(guesses).sum(axis=0)
     mean = np.nansum(guesses, axis=0) / np.where(count, count, np.nan)
     return np.where(np.isnan(values), mean, values)
+
+
+def served_regions(pattern: Map) -> list[str]:
+    """The names of the regions in which the beam is meant to be."""
+    return [name for name in pattern.regions if name not in (_MAIN_LOBE, *pattern.dark_regions)]
+
+
+def _rings(outline: Floats) -> Iterator[Floats]:
+    edge = np.reshape(outline, (-1, 2))
+    for ring in np.split(edge, np.flatnonzero(np.isnan(edge[:, 0]))):
+        if len(ring := ring[np.isfinite(ring).all(axis=1)]):
+            yield ring
+
+
+def _enclosed(ring: Floats, shape: tuple[int, ...]) -> Bools:
+    """Which cells lie within a ring of fractional indices, by the parity of its crossings."""
+    (i0, j0), (i1, j1) = ring.T, np.roll(ring, -1, axis=0).T
+    rows = np.arange(shape[0])[:, None]
+    row, side = np.nonzero((i0 <= rows) != (i1 <= rows))
+    place = j0[side] + (row - i0[side]) * (j1 - j0)[side] / (i1 - i0)[side]
+    crossings = np.zeros((shape[0], shape[1] + 1), int)
+    np.add.at(crossings, (row, np.ceil(place).clip(0, shape[1]).astype(int)), 1)
+    return np.asarray(crossings.cumsum(axis=1)[:, :-1] % 2 == 1)
 
 
 class SmoothMap:
@@ -195,29 +241,34 @@ class SmoothMap:
         best = level_db.argmax()
         return Lobe(uv.reshape(-1, 2)[best], float(level_db[best]))
 
+    @cached_property
+    def _served(self) -> Bools:
+        """The cells of the served regions. A station, or an island, has the nearest cell."""
+        served = np.zeros(self.field.z.shape, bool)
+        for name in served_regions(self.pattern):
+            inside = np.zeros_like(served)
+            for ring in _rings(self.pattern.regions[name]):
+                cells = self.cells(ring).T
+                inside ^= _enclosed(cells, served.shape)
+                nearest = cells.round().astype(int)
+                served[tuple(nearest[((nearest >= 0) & (nearest < served.shape)).all(1)].T)] = True
+            served |= inside
+        return served
+
     def shaped(self, uv: Floats) -> Bools:
-        """Which directions are in a region that holds the peak, such as a coverage."""
-        top = np.unravel_index(np.nanargmax(self.field.z), self.field.z.shape)
-        points = np.vstack([self._origin + self.step * top, uv])
-        inside = np.zeros(len(points), bool)
-        for name, outline in self.pattern.regions.items():
-            if name == _MAIN_LOBE:
-                continue
-            edge, here = np.reshape(outline, (-1, 2)), np.zeros(len(points), bool)
-            for ring in np.split(edge, np.flatnonzero(np.isnan(edge[:, 0]))):
-                if len(ring := ring[np.isfinite(ring[:, 0])]) > 2:
-                    here ^= Path(ring).contains_points(points)
-            inside |= here & here[0]
-        return inside[1:]
+        """Which directions are in a served region, such as a coverage."""
+        return ndimage.map_coordinates(self._served, self.cells(uv), order=0, mode="nearest")
+
+    @property
+    def is_hemisphere(self) -> bool:
+        """Whether it reaches the horizon on every side."""
+        x, y = self.field.x, self.field.y
+        return bool(min(-x[0], x[-1], -y[0], y[-1]) >= 0.95)
 
     @cached_property
     def lobes(self) -> Lobes:
         """Their places are in (u, v)."""
-        found = _maxima(
-            self.field.z,
-            lambda cells: self.shaped(self._origin + self.step * cells),
-            _MAP_PROMINENCE_DB,
-        )
+        found = _maxima(self.field.z, self._served, _MAP_PROMINENCE_DB)
         peak = self._top([found.peak])
         assert peak
         return Lobes(peak, self._top(found.rivals), self._top(found.sidelobes))

@@ -29,6 +29,8 @@ from beamsmith.report.fonts import families_for, font_advice
 
 _WIDTH_IN = 7.2  # two columns of a journal
 _NARROW_IN = 5.2  # a phone shows this at about nine tenths of its size
+NARROW_SHARE = 0.82
+"""The height of a narrow figure that is to scale, as a share of its full height."""
 NOTEBOOK_DPI = 110
 # Of the text: characters to an inch, the room of a legend's key in characters, and a row's height.
 _CHARACTERS_PER_INCH, _KEY_CHARACTERS, _ROW_IN = 14.4, 8, 0.2
@@ -73,8 +75,6 @@ def draw(spec: FigureSpec, *, narrow: bool = False, check_fonts: bool = True) ->
     families, missing = families_for(spec.text)
     if missing and check_fonts:
         warnings.warn(font_advice(missing), stacklevel=2)
-    # The names on a map were placed for the full width, and would run into one another.
-    narrow = narrow and not any(each.labels and not each.bare for each in spec.charts)
     spec, width_in = (_narrowed(spec), _NARROW_IN) if narrow else (spec, _WIDTH_IN)
     characters, first = int(_CHARACTERS_PER_INCH * width_in), spec.charts[0]
     with mpl.rc_context(_STYLE | {"font.family": families}):
@@ -111,7 +111,7 @@ def _narrowed(spec: FigureSpec) -> FigureSpec:
     if spec.columns > 1 and all(each.scale and each.colour_bar for each in spec.charts):
         return replace(spec, columns=1, height_in=0.85 * spec.columns * spec.height_in)
     fixed_shape = spec.charts[0].to_scale or spec.charts[0].polar
-    return replace(spec, height_in=spec.height_in * (0.82 if fixed_shape else 0.9))
+    return replace(spec, height_in=spec.height_in * (NARROW_SHARE if fixed_shape else 0.9))
 
 
 def _add_legend(figure: Figure, lines: Sequence[Line], characters: int) -> int:

@@ -1,7 +1,8 @@
 """What a review looks for on a pattern: the beamwidth, the worst sidelobe, and a cut through it."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,16 @@ _SHAPING_DB = 12
 FULL_TURN_DEG = 350
 """A cut this wide counts as a full circle, since its last sample may stop short of 360°."""
 _POINTS_PER_CELL = 6
+# A mark this near the metric differs from it by sampling alone. A judgement.
+_METRIC, _SAME_LEVEL_DB = "sidelobe_db", 0.25
 
 
-def cut_marks(cut: Cut, peak_db: float | None = None) -> list[Line]:
+@dataclass(frozen=True, eq=False)
+class _LobeMark(Line):
+    relative_db: float = 0.0
+
+
+def cut_marks(cut: Cut, peak_db: float | None = None, *, with_lobes: bool = True) -> list[Line]:
     """Each row's beamwidth, and the worst lobe of any row.
 
     A row that misses the beam gets no mark: one whose top is 3 dB below the antenna's peak, which
@@ -36,7 +44,8 @@ def cut_marks(cut: Cut, peak_db: float | None = None) -> list[Line]:
         for row, least_db in zip(cut.level_db[:, order], peaks_db - HALF_POWER_DB, strict=True)
         if (lobes := cut_lobes(angle_deg, row, shaped, closed)) and lobes.peak.level_db >= least_db
     ]
-    return [*_beamwidths(rows, angle_deg), *_lobe_marks(rows, in_cut=True, closed=closed)]
+    marks = _lobe_marks(rows, in_cut=True, closed=closed) if with_lobes else []
+    return [*_beamwidths(rows, angle_deg), *marks]
 
 
 def shaped_zone(cut: Cut) -> Bools:
@@ -44,11 +53,21 @@ def shaped_zone(cut: Cut) -> Bools:
     zone, order = np.zeros(len(cut.angle_deg), bool), np.argsort(cut.angle_deg, kind="stable")
     least_db = np.nanmax(cut.level_db, initial=-np.inf) - _SHAPING_DB
     for wanted in (cut.lower_db, cut.target_db):
-        if wanted is not None and not np.isfinite(wanted).all():
+        if wanted is None:
+            continue
+        if np.isfinite(wanted).all():  # it describes the sidelobes too
+            zone |= wanted >= least_db
+        else:
             given = np.isfinite(wanted[order])
             for a, b in np.flatnonzero(np.diff(np.pad(given, 1))).reshape(-1, 2):
                 zone[order[a:b]] |= wanted[order[a:b]].max() >= least_db
     return zone
+
+
+def has_shaped_stretch(cut: Cut) -> bool:
+    """Whether a part of the cut is shaped. A target for all of it may be a plain taper's."""
+    wanted = (each for each in (cut.lower_db, cut.target_db) if each is not None)
+    return any(not np.isfinite(each).all() for each in wanted) and bool(shaped_zone(cut).any())
 
 
 def _beamwidths(rows: Sequence[Lobes], angle_deg: Floats) -> list[Line]:
@@ -78,7 +97,8 @@ def _lobe_marks(rows: Sequence[Lobes], *, in_cut: bool, closed: bool = False) ->
         levels = [(lobe.level_db - top_db, lobe) for lobe, top_db in found if lobe]
         return max(levels, key=lambda each: each[0], default=None)
 
-    rival, lines = worst("rival"), []
+    rival = worst("rival")
+    lines: list[Line] = []
     word = "minor lobe" if closed else "sidelobe"
     for found, name, marker, colour in (
         (rival, "second main lobe" if closed else "second beam or grating lobe", "^", COLOURS[4]),
@@ -90,9 +110,12 @@ def _lobe_marks(rows: Sequence[Lobes], *, in_cut: bool, closed: bool = False) ->
             on_axis = abs(level_db - relative_db) < 0.05
             size = f"{signed(relative_db, 1)} dB" if on_axis else f"{-relative_db:z.1f} dB down"
             label = f"{name} {size}"
-            label += f" at {signed(place[0], 1)}°" * in_cut
+            label += f" at {signed(place[0], 1).replace('−180.0', '180.0')}°" * in_cut
             y = level_db if in_cut else place[1]
-            lines.append(Line([place[0]], [y], colour, label, 0, (), marker, 8, halo=True))
+            look: dict[str, Any] = {"marker": marker, "size": 8, "halo": True}
+            lines.append(
+                _LobeMark([place[0]], [y], colour, label, 0, relative_db=relative_db, **look)
+            )
     return lines
 
 
@@ -135,22 +158,38 @@ def sidelobe_cut(smooth: SmoothMap, start: SmoothMap | None) -> tuple[Cut, Cut |
     path, pattern, lobes = _great_circle(smooth), smooth.pattern, smooth.lobes
     assert path
     angle_deg, uv = path
+    name = f"{'next' if lobes.rival else 'worst'} sidelobe" if lobes.sidelobe else "second lobe"
     cut = Cut(
         angle_deg,
         smooth.level_db(uv),
         plane="angle from the beam's peak",
         unit=pattern.unit,
-        title="Cut through the worst sidelobe" if lobes.sidelobe else "Cut through the second lobe",
+        title=f"Cut through the {name}",
     )
     along = cut_lobes(angle_deg, cut.level_db[0], smooth.shaped(uv), closed=False)
     assert along
-    # The lobe is the map's own, so that both figures mark the same one.
-    if lobes.sidelobe:
-        apart = _direction(lobes.peak.place) @ _direction(lobes.sidelobe.place)
-        place = np.degrees(np.arccos([min(float(apart), 1.0)]))
-        along = along._replace(sidelobe=lobes.sidelobe._replace(place=place))
-    marks = [*_beamwidths([along], angle_deg), *_lobe_marks([along], in_cut=True)]
+    # The lobe is the map's own, so that both figures mark the same one in the same words.
+    lobe = lobes.sidelobe or lobes.rival
+    assert lobe
+    apart = _direction(lobes.peak.place) @ _direction(lobe.place)
+    moved = lobe._replace(place=np.degrees(np.arccos([min(float(apart), 1.0)])))
+    own = lobes._replace(sidelobe=moved) if lobes.sidelobe else lobes._replace(rival=moved)
+    marks = [*_beamwidths([along], angle_deg), _lobe_marks([own], in_cut=True)[-1]]
     return cut, replace(cut, level_db=start.level_db(uv)) if start else None, marks
+
+
+def metric_remark(marks: Sequence[Line], metrics: Mapping[str, Any]) -> str:
+    """A sentence for the caption, if a marked sidelobe is not at the level of the metric."""
+    stored_db = metrics.get(_METRIC)
+    marked = [each for each in marks if isinstance(each, _LobeMark)]
+    if not marked or not isinstance(stored_db, float) or not np.isfinite(stored_db):
+        return ""
+    if any(abs(each.relative_db - stored_db) <= _SAME_LEVEL_DB for each in marked):
+        return ""
+    return (
+        f"The metric {_METRIC} ({signed(stored_db, 1)} dB) is the highest level in the zone that"
+        " the problem sets for sidelobes, which need not be the top of this lobe."
+    )
 
 
 def has_sidelobe_cut(smooth: SmoothMap) -> bool:

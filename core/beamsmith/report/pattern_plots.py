@@ -191,7 +191,8 @@ def map_figure(pattern: Map, marks: Sequence[Line] = ()) -> FigureSpec:
     for k, (name, points) in enumerate(pattern.regions.items()):
         several = len(pattern.regions) > _DISTINCT_REGIONS
         u, v = np.reshape(points, (-1, 2)).T
-        label, dashes = ("regions", ()) if several else (shortened(name), DASHES[k])
+        kind = ("regions to keep low", DASHED) if name in pattern.dark_regions else ("regions", ())
+        label, dashes = kind if several else (shortened(name), DASHES[k])
         lines.append(Line(u, v, BLACK, label, 1.0, dashes, halo=True))
         if (alone := single_points(u)).any():
             lines.append(Line(u[alone], v[alone], BLACK, "stations", 0, marker="o", size=3))

@@ -46,7 +46,7 @@ def sphere_figure(pattern: Sphere) -> FigureSpec:
 def map_solid_figure(smooth: SmoothMap, scale: Scale) -> FigureSpec:
     """A map of the whole hemisphere as a solid pattern, and a smaller map as a relief."""
     field, title = smooth.field, smooth.pattern.title
-    if min(-field.x[0], field.x[-1], -field.y[0], field.y[-1]) < 0.95:
+    if not smooth.is_hemisphere:
         return _relief(smooth, scale)
     rings = int(np.clip(len(field.x) // 2, 60, _MOST_RINGS))
     theta, phi = np.linspace(0, 90, rings + 1), np.linspace(0, 360, 2 * rings + 1)

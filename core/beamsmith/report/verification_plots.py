@@ -1,6 +1,6 @@
 """The report's section on a check by a second solver, with its patterns over the stored ones."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from beamsmith.contracts.artefacts import Artefact, Cut, Sweep, Table
 from beamsmith.contracts.by_scenario import TABLE, ByScenario, some_of
+from beamsmith.contracts.goal import Constraint, Goal
 from beamsmith.contracts.records import Solution
 from beamsmith.contracts.selection import Selection
 from beamsmith.contracts.verification import Verification
@@ -31,7 +32,7 @@ def verification_section(part: Selection) -> list[Markup]:
     """The chosen design's check as HTML, if it has one."""
     if not (found := latest_verification(part)):
         return []
-    figures = [figure(spec) for _, spec in verification_figures(found, part.design)]
+    figures = [figure(spec) for _, spec in verification_figures(found, part.design, part.run.goal)]
     tables = [each for each in (requirement_table(found), metric_table(found)) if each[1]]
     return [
         render("verification.section", found, summary(found), tables, figures, _listings(found))
@@ -51,7 +52,9 @@ def _listings(found: Verification) -> list[tuple[str, list[str], list[list[str]]
     return listings[:_MOST_TABLES]
 
 
-def verification_figures(found: Verification, design: Solution) -> Iterator[tuple[str, FigureSpec]]:
+def verification_figures(
+    found: Verification, design: Solution, goal: Goal
+) -> Iterator[tuple[str, FigureSpec]]:
     """A figure for each cut or sweep that both solvers give, in a few of the scenarios."""
     scenarios = ByScenario.of(design.metrics, design.artefacts)
     picked = some_of(scenarios.names, found.binding.values(), _MOST_SCENARIOS)
@@ -61,19 +64,26 @@ def verification_figures(found: Verification, design: Solution) -> Iterator[tupl
         second = found.artefacts[name]
         # A pattern that is the same in every scenario is stored once, under its bare name.
         own = design.artefacts.get(name) or design.artefacts.get(name.partition(".")[2])
-        if spec := _overlay(own, second, shortened(found.solver)):
+        # As in the design's own figures, the limits on the match are those of the first port.
+        prefix = name.rpartition(".")[0] + "." * ("." in name)
+        sweeps = (k for k in names if k.startswith(prefix) and found.artefacts[k].kind == "sweep")
+        limits = [replace(e, metric=e.metric.removeprefix(prefix)) for e in goal.constraints]
+        limits = limits if name == next(sweeps, None) else []
+        if spec := _overlay(own, second, shortened(found.solver), limits):
             title = second.title or (own and own.title) or name
             yield f"verify-{name}", replace(spec, title=f"Two solvers: {title}")
             if isinstance(own, Sweep) and isinstance(second, Sweep):
-                spec = _smith_charts(own, second, shortened(found.solver))
+                spec = _smith_charts(own, second, shortened(found.solver), limits)
                 yield f"verify-{name}-smith", replace(spec, title=f"Two solvers: {title}")
 
 
-def _overlay(own: Artefact | None, second: Artefact, solver: str) -> FigureSpec | None:
+def _overlay(
+    own: Artefact | None, second: Artefact, solver: str, limits: Sequence[Constraint]
+) -> FigureSpec | None:
     if isinstance(own, Cut) and isinstance(second, Cut) and own.unit == second.unit:
         return _cuts(own, second, solver) if own.level_db.size and second.level_db.size else None
     if isinstance(own, Sweep) and isinstance(second, Sweep) and own.gamma.size * second.gamma.size:
-        return _sweeps(own, second, solver)
+        return _sweeps(own, second, solver, limits)
     return None
 
 
@@ -92,7 +102,12 @@ def _cuts(own: Cut, second: Cut, solver: str) -> FigureSpec | None:
         chart = _joined(ours, other.lines[0], solver)
         y = replace(ours.y, end=max(ours.y.end, other.y.end))
         charts.append(replace(chart, y=y, title=shortened(name) if len(names) > 1 else ""))
-    return FigureSpec("", charts, height_in=1.5 + 2.0 * len(charts)) if charts else None
+    if not charts:
+        return None
+    y = replace(y, start=min(e.y.start for e in charts), end=max(e.y.end for e in charts))
+    caption = f"{len(shown)} of the {len(names)} patterns." * (len(shown) < len(names))
+    charts = [replace(each, y=y) for each in charts]
+    return FigureSpec("", charts, caption, height_in=1.5 + 2.0 * len(charts))
 
 
 def _row(cut: Cut, row: int) -> Cut:
@@ -106,8 +121,8 @@ def _joined(chart: Chart, second: Line, solver: str) -> Chart:
     return replace(chart, lines=[*lines, over])
 
 
-def _sweeps(own: Sweep, second: Sweep, solver: str) -> FigureSpec:
-    spec, [other] = sweep_figure(own), sweep_figure(replace(second, band_mhz=None)).charts
+def _sweeps(own: Sweep, second: Sweep, solver: str, limits: Sequence[Constraint]) -> FigureSpec:
+    spec, [other] = sweep_figure(own, limits), sweep_figure(replace(second, band_mhz=None)).charts
     y_start = float(np.minimum(spec.charts[0].y.start, other.y.start))
     charts = [
         _joined(replace(each, y=replace(each.y, start=y_start)), other.lines[0], solver)
@@ -116,9 +131,15 @@ def _sweeps(own: Sweep, second: Sweep, solver: str) -> FigureSpec:
     return replace(spec, charts=charts)
 
 
-def _smith_charts(own: Sweep, second: Sweep, solver: str) -> FigureSpec:
-    spec, other = smith_figure(own), smith_figure(replace(second, band_mhz=own.band_mhz))
+def _smith_charts(
+    own: Sweep, second: Sweep, solver: str, limits: Sequence[Constraint]
+) -> FigureSpec:
+    spec, other = smith_figure(own, limits), smith_figure(replace(second, band_mhz=own.band_mhz))
     # Red is the second solver's here, so the marks at the band's ends turn black.
-    lines = [replace(e, colour=BLACK) if e.colour == RED else e for e in spec.charts[0].lines]
+    # They are hollow, since a narrow band's whole curve would fit behind them.
+    lines = [
+        replace(each, colour=BLACK, hollow=True) if each.colour == RED else each
+        for each in spec.charts[0].lines
+    ]
     curve = [each for each in other.charts[0].lines if each.colour == BLUE][-1]
     return replace(spec, charts=[_joined(replace(spec.charts[0], lines=lines), curve, solver)])

@@ -1,23 +1,34 @@
 """Every view of one artefact that a design review asks for, beside the starting design's."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import singledispatch
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from beamsmith.contracts.artefacts import Artefact, Cut, Map, Outline, Sphere, Sweep, Table
+from beamsmith.contracts.artefacts import (
+    Artefact,
+    Cut,
+    Footprint,
+    Map,
+    Outline,
+    Sphere,
+    Sweep,
+    Table,
+)
 from beamsmith.contracts.goal import Constraint
 from beamsmith.report import frequency_plots, pattern_marks, pattern_plots, solid_plots
 from beamsmith.report.chart import FigureSpec
+from beamsmith.report.footprint_plots import footprint_figure, footprints_side_by_side
 from beamsmith.report.geometry_plots import outline_figure
-from beamsmith.report.lobes import SmoothMap
+from beamsmith.report.lobes import SmoothMap, served_regions
 from beamsmith.report.smith_chart import smith_figure
 
 _Kind = TypeVar("_Kind", bound=Artefact)
 Views = Iterator[tuple[str, FigureSpec]]
 """Figures, each with what its name adds to the artefact's. The most telling comes first."""
+_SERVING = "A lobe that reaches into the shaped zone is no sidelobe."
 
 
 @dataclass(frozen=True)
@@ -28,19 +39,21 @@ class Setting:
         artefacts: all those of the design, or of the design in one scenario.
         start: the same of the starting design.
         limits, named: the requirements, and every name in the goal, as they apply there.
+        metrics: those of the design, or of the design in that scenario.
     """
 
     artefacts: Mapping[str, Artefact]
     start: Mapping[str, Artefact]
     limits: tuple[Constraint, ...] = ()
     named: frozenset[str] = frozenset()
+    metrics: Mapping[str, Any] = field(default_factory=dict)
 
     def before(self, name: str, like: _Kind) -> _Kind | None:
         """The start's artefact of this name, if it can stand on the same axes."""
         found = self.start.get(name)
         if not isinstance(found, type(like)):
             return None
-        parts = ("unit", "plane", "reference_ohm", "axes")
+        parts = ("unit", "plane", "reference_ohm", "axes", "satellite_lon_deg")
         same = all(np.array_equal(getattr(found, k, 0), getattr(like, k, 0)) for k in parts)
         return found if same else None
 
@@ -61,12 +74,14 @@ def views(artefact: Artefact, name: str, setting: Setting) -> Views | None:
 def _of_cut(cut: Cut, name: str, setting: Setting) -> Views:
     whole = setting.main_map
     peak_db = float(np.nanmax(whole.level_db)) if whole and whole.unit == cut.unit else None
-    marks = pattern_marks.cut_marks(cut, peak_db)
+    # A cut does not know where it crosses the served regions, so their map has the sidelobe.
+    marks = pattern_marks.cut_marks(cut, peak_db, with_lobes=not (whole and served_regions(whole)))
     spec = pattern_plots.cut_figure(cut, setting.before(name, cut), marks)
     remarks = [
         spec.caption,
         "The marks are of this cut alone." * bool(whole and marks),
-        "Ripple in the shaped zone is no sidelobe." * bool(pattern_marks.shaped_zone(cut).any()),
+        _SERVING * (not whole and pattern_marks.has_shaped_stretch(cut)),
+        "" if whole else pattern_marks.metric_remark(marks, setting.metrics),
     ]
     spec = replace(spec, caption=" ".join(filter(None, remarks)))
     found = [("", spec)]
@@ -84,16 +99,34 @@ def _of_map(pattern: Map, name: str, setting: Setting) -> Views:
         return
     smooth, start = SmoothMap(pattern), setting.before(name, pattern)
     start = start if start and SmoothMap.suits(start) else None
-    spec = pattern_plots.map_figure(pattern, pattern_marks.map_marks(smooth))
-    yield "", spec
-    if pattern_marks.has_sidelobe_cut(smooth):
+    # If a cut has a shaped zone and the map does not say where, ripple would pass for a sidelobe.
+    cuts = (each for each in setting.artefacts.values() if isinstance(each, Cut))
+    served = bool(served_regions(pattern))
+    unsure = not served and any(map(pattern_marks.has_shaped_stretch, cuts))
+    marks = [] if unsure else pattern_marks.map_marks(smooth)
+    remarks = [
+        "A lobe that reaches into a served region is no sidelobe." * served,
+        "Lobes beyond the map's edge are not seen." * (not smooth.is_hemisphere),
+        "" if served else pattern_marks.metric_remark(marks, setting.metrics),
+    ]
+    spec = pattern_plots.map_figure(pattern, marks)
+    yield "", replace(spec, caption=" ".join(filter(None, remarks)) * bool(marks))
+    if marks and pattern_marks.has_sidelobe_cut(smooth):
         cut = pattern_marks.sidelobe_cut(smooth, SmoothMap(start) if start else None)
         caption = "Along the dashed line on the map, and interpolated between the map's points."
+        caption += " The beamwidth is that in this plane."
         yield "-sidelobe", replace(pattern_plots.cut_figure(*cut), caption=caption)
     assert spec.charts[0].scale
     yield "-3d", solid_plots.map_solid_figure(smooth, spec.charts[0].scale)
     if start:
         yield "-start", pattern_plots.maps_side_by_side(start, pattern)
+
+
+@views.register
+def _of_footprint(beam: Footprint, name: str, setting: Setting) -> Views:
+    yield "", footprint_figure(beam)
+    if start := setting.before(name, beam):
+        yield "-start", footprints_side_by_side(start, beam)
 
 
 @views.register

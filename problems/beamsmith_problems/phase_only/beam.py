@@ -85,6 +85,11 @@ class Beam(ABC):
         """A cut with the target or the mask added."""
         return cut
 
+    @property
+    def dark_regions(self) -> tuple[str, ...]:
+        """Those of the `regions` that the beam is not to fill."""
+        return ()
+
     def regions(self) -> dict[str, Floats]:
         """Outlines to draw on a map."""
         return {}

@@ -228,4 +228,6 @@ class Conical(DirectedBeam):
         return replace(cut, target_db=np.where(near, least_db, np.nan))
 
     def regions(self) -> dict[str, Floats]:
-        return {"cone": outline(self.sine)}
+        half = self.aperture.beam_width / 2  # a ring: the lobes inside the cone are sidelobes
+        inner, outer = outline(max(self.sine - half, 0)), outline(self.sine + half)
+        return {"cone": np.vstack([inner, [np.nan, np.nan], outer])}

@@ -111,7 +111,7 @@ class FinalPattern:
         stride = max(1, len(self._axis) // fewest)
         return slice(len(self._axis) // 2 % stride, None, stride)
 
-    def map(self, regions: dict[str, Floats]) -> Map:
+    def map(self, regions: dict[str, Floats], dark_regions: tuple[str, ...] = ()) -> Map:
         """The pattern over the visible disc."""
         thin = self._thinned(256)
         level_db = np.where(self._radii[thin, thin] <= 1, power_db(self._power[thin, thin]), np.nan)
@@ -121,4 +121,5 @@ class FinalPattern:
             level_db,
             title=_TITLE,
             regions=regions,
+            dark_regions=dark_regions,
         )

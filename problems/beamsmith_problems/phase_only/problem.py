@@ -179,7 +179,7 @@ class PhaseOnlyArray(PhaseOnlyParameters, Problem):
         metrics |= beam.refine(final) | {"directivity_dbi": final.peak[1] - power_db(mean_power)}
         artefacts: dict[str, Artefact] = {"pattern": beam.mark(final.cut(), final)}
         if aperture.planar:
-            artefacts["map"] = final.map(beam.regions())
+            artefacts["map"] = final.map(beam.regions(), beam.dark_regions)
         artefacts["excitation"] = Excitation(final.positions_wl, aperture.amplitudes * drives)
         if self.phase_bits:
             artefacts["shifters"] = self._shifters(self._phases(design), 2**self.phase_bits)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from beamsmith import Artefact, Cut, Goal, InputError, Map
 from beamsmith_problems.em._engine.pattern import IsotropicSampler
@@ -135,11 +136,27 @@ class Shaped(FittedBeam):
         level_db = power_db(self._relative_field(uv) ** 2)
         return np.where(level_db > -_LOWEST_DRAWN_DB, level_db + power_db(self._level**2), np.nan)
 
+    def _is_beam(self, uv: Floats) -> NDArray[np.bool_]:
+        """Where the target asks for power. A table's low floor is room for sidelobes."""
+        floor = 10 ** (max(-np.ptp(self.levels_db.values), -_LOWEST_DRAWN_DB) / 20)
+        return self._relative_field(uv) > min(1.001 * floor, _BEAM_SHARE)
+
     def mark(self, cut: Cut, final: FinalPattern) -> Cut:
         if not self.levels_db.by_angle:  # each azimuth has another target: see the map
             return cut
         uv = np.outer(np.sin(np.radians(cut.angle_deg)), [1, 0])
-        return replace(cut, target_db=self._drawn_db(uv))
+        return replace(cut, target_db=np.where(self._is_beam(uv), self._drawn_db(uv), np.nan))
+
+    def regions(self) -> dict[str, Floats]:
+        from contourpy import LineType, contour_generator
+
+        axis = np.linspace(-1, 1, _MAP_SIDE)
+        uv = np.stack(np.meshgrid(axis, axis), axis=-1)
+        wanted = self._is_beam(uv.reshape(-1, 2)).reshape(uv.shape[:2])
+        wanted &= np.hypot(uv[..., 0], uv[..., 1]) < 1  # so that every ring closes
+        tracer = contour_generator(axis, axis, 1.0 * wanted, line_type=LineType.ChunkCombinedNan)
+        edge = tracer.lines(0.5)[0][0]
+        return {} if edge is None else {"target": np.asarray(edge)}
 
     def tables(self, final: FinalPattern) -> dict[str, Artefact]:
         if self.levels_db.by_angle:

@@ -28,6 +28,7 @@ from beamsmith_problems.phase_only.functionals import FittedBeam
 # The zones, in units of the sector's edge. A judgement: the paper gives none.
 CORE, FLAT, STOP = 0.5, 0.75, 1.25
 _TRADED_RIPPLE_DB = 3.0  # a dip below half power would split the beam
+_RIM = "stop zone's rim"
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,5 +172,9 @@ class Widened(FittedBeam):
         inside = np.abs(np.sin(np.radians(cut.angle_deg))) <= self.edge
         return replace(cut, target_db=np.where(inside, power_db(self._level**2), np.nan))
 
+    @property
+    def dark_regions(self) -> tuple[str, ...]:
+        return (_RIM,)
+
     def regions(self) -> dict[str, Floats]:
-        return {"sector": outline(self.edge), "stop zone's rim": outline(STOP * self.edge)}
+        return {"sector": outline(self.edge), _RIM: outline(STOP * self.edge)}

@@ -188,6 +188,9 @@ class Survey:
             regions={each.name: self.over(each.region).drawing for each in every},
             contours_db=None if contours_dbi is None else np.array(contours_dbi),
             v_down=v_down,
+            dark_regions=tuple(
+                each.name for each in every if each.limits and "min_dbi" not in each.limits
+            ),
         )
 
 

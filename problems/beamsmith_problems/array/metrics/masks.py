@@ -93,7 +93,7 @@ class Mask:
                 border = border @ self._turn
                 border[facing * border[:, 2] < -1e-9] = np.nan
             if np.isfinite(border).any():
-                outlines[f"zone {zone.name or number}"] = border[:, :2]
+                outlines[region_name(zone, number)] = border[:, :2]
         return outlines
 
 
@@ -121,6 +121,11 @@ class Target(Mask):
         at = np.flatnonzero(level[:-1] * level[1:] < 0)[:50]
         meets = angle[at] + np.diff(angle)[at] * level[at] / (level[at] - level[at + 1])
         return [*super().edges(grid), *map(grid.ring, [*corners, *meets])]
+
+
+def region_name(zone: Zone, number: int) -> str:
+    """A zone's name on a map."""
+    return f"zone {zone.name or number}"
 
 
 def turn_to(beam: Floats) -> Floats:

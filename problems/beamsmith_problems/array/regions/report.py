@@ -35,7 +35,9 @@ def region_report(
     close = survey.map(title, beam.level, contours_dbi, v_down=spec.view is not None)
     whole = others["pattern"]
     assert isinstance(whole, Map)
-    whole = replace(whole, regions=close.regions, v_down=close.v_down)
+    whole = replace(
+        whole, regions=close.regions, dark_regions=close.dark_regions, v_down=close.v_down
+    )
     artefacts: dict[str, Artefact] = {"coverage": close, **others, "pattern": whole}
     warnings = [*spec.notes, *(e for at in band for e in hole_warnings(regions.final(at).metrics))]
     if spec.view:

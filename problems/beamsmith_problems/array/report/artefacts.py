@@ -6,6 +6,7 @@ import numpy as np
 
 from beamsmith import Artefact, Cut, Design, Excitation, Map, Table
 from beamsmith_problems.array.metrics.frequency import ArrayAtFrequency
+from beamsmith_problems.array.metrics.masks import region_name
 from beamsmith_problems.array.metrics.refined import RefinedPattern
 from beamsmith_problems.array.model import Model
 from beamsmith_problems.array.report.column import column_cuts
@@ -100,8 +101,12 @@ def principal_cut(model: Model, refined: list[RefinedPattern], gain_dbi: Floats)
         limits = model.masks["mask_excess_db"].limits(directions)
         drawn["lower_db"], drawn["upper_db"] = np.where(np.isfinite(limits), limits, np.nan)
     if "target_error_db" in model.masks:
-        target = model.masks["target_error_db"].limits(directions)[1]
+        # At its floor a target is only a ceiling, and the lobes there are sidelobes.
+        target, ceiling = model.masks["target_error_db"].limits(directions)
         drawn["target_db"] = np.where(np.isfinite(target), target, np.nan)
+        ceiling = np.where(np.isfinite(ceiling) & ~np.isfinite(target), ceiling, np.nan)
+        if np.isfinite(ceiling).any():
+            drawn["upper_db"] = np.fmin(drawn.get("upper_db", np.nan), ceiling)
     frequencies = [each.radiator.frequency_mhz for each in model.by_frequency]
     return Cut(
         theta,
@@ -126,10 +131,13 @@ def _map(array: ArrayAtFrequency, state: ElementState, refined: RefinedPattern, 
     else:
         points = DirectionSet(directions, [axis, axis], np.flatnonzero(visible))
         level[visible] = array.sampler(points).pattern(state).level_db
-    regions = {}
+    regions, dark = {}, []
     centre = directions_from_uv(*grid.beam[:2]) * [1, 1, facing]
     if "mask_excess_db" in array.masks:
-        regions = array.masks["mask_excess_db"].outlines(facing)
+        mask = array.masks["mask_excess_db"]
+        regions = mask.outlines(facing)
+        zones = {region_name(zone, number): zone for number, zone in enumerate(mask.zones, 1)}
+        dark = [name for name in regions if zones[name].lower_db is None]
     elif not array.masks and not grid.beyond(centre[None], array.radius)[0]:
         circle = grid.beam[:2] + outline(array.radius)
         regions = {"main lobe": circle[np.hypot(*circle.T) <= 1]}
@@ -137,4 +145,4 @@ def _map(array: ArrayAtFrequency, state: ElementState, refined: RefinedPattern, 
     if grid.shape == "3-D array":
         title += f", towards {'+' if facing > 0 else '−'}z"
     level = np.maximum(level - refined.peak[0], _PLOT_FLOOR_DB)
-    return Map(axis, axis, level, regions=regions, title=title)
+    return Map(axis, axis, level, regions=regions, dark_regions=tuple(dark), title=title)
