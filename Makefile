@@ -32,7 +32,7 @@ lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/pytest tests/test_dependencies.py
 
 bench: $(VENV)/.bench
-	$(BIN)/python tests/benchmarks/run_all.py $(ONLY)
+	$(BIN)/python tests/benchmarks/run_all.py $(if $(filter-out 0,$(QUICK)),--quick) $(ONLY)
 
 clean:
 	rm -rf $(VENV) out dist

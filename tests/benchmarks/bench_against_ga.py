@@ -3,10 +3,11 @@
 Both are judged by the search model, through the same evaluator.
 """
 
-import sys
 import time
+from functools import partial
 
 import numpy as np
+from harness import attempt, budget, chosen, figure, heading, main, row, seeds, timed, verdict
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
@@ -16,8 +17,9 @@ from beamsmith.study.reading import read_study
 from beamsmith.study.single import one_case
 from support.lineup import lineup
 
-SEEDS = 3
-EVALUATIONS = 20_000
+EVALUATIONS = budget(20_000)
+# A run of the GA on these takes a minute or two, so they have one seed.
+SLOW = {"trough", "beacon", "slot", "yagi"}
 
 
 class Model(Problem):
@@ -37,9 +39,9 @@ def reached(evaluator):
 
 def ga(task, seed):
     evaluator = Evaluator(task, evaluations=EVALUATIONS)
-    start = time.process_time()
-    evaluator.run(lambda stage: minimize(Model(stage), GA(), ("n_eval", EVALUATIONS), seed=seed))
-    return reached(evaluator), time.process_time() - start
+    search = partial(minimize, algorithm=GA(), termination=("n_eval", EVALUATIONS), seed=seed)
+    _, seconds = timed(lambda: evaluator.run(lambda stage: search(Model(stage))))
+    return reached(evaluator), seconds
 
 
 class Reached(BaseException):
@@ -48,7 +50,7 @@ class Reached(BaseException):
 
 def auto(task, seed, target):
     """Seconds until the target is met, within the problem's default budget."""
-    evaluator = Evaluator(task, evaluations=task.problem.budget(), seed=seed)
+    evaluator = Evaluator(task, evaluations=budget(task.problem.budget()), seed=seed)
     archive = evaluator._stage.archive
     improve = archive._improve
 
@@ -68,23 +70,25 @@ def auto(task, seed, target):
     return np.inf
 
 
-def main():
-    print(f"Medians of {SEEDS} seeds; the GA has {EVALUATIONS} evaluations. Target: a tenth\n")
-    print(
-        "| Problem | GA's result | GA, s | `auto` to reach it, s | Ratio |\n|---|---|---|---|---|"
+def compare(label, table):
+    task = one_case(read_study({"problem": table}), {}, None, {}).task
+    task.problem.prepare()
+    chosen_seeds = seeds(1 if label in SLOW else 3)
+    target, seconds = np.median([ga(task, seed) for seed in chosen_seeds], axis=0)
+    own = np.median([auto(task, seed, target) for seed in chosen_seeds])
+    result, ratio = figure(task.goal.objectives[0].sign * target), own / seconds
+    times = f"{seconds:.1f}", f"{own:.3f}", f"{ratio:.2g}"
+    row(label, result, *times, len(chosen_seeds), verdict(ratio <= 0.1))
+
+
+def problems():
+    heading(
+        f"Medians. The GA has {EVALUATIONS} evaluations. The target is a ratio of a tenth.",
+        "Problem | GA's result | GA, s | `auto` to reach it, s | Ratio | Seeds | Verdict",
     )
-    for label, table in lineup().items():
-        if sys.argv[1:] and label not in sys.argv[1:]:
-            continue
-        task = one_case(read_study({"problem": table}), {}, None, {}).task
-        task.problem.prepare()
-        target, seconds = np.median([ga(task, seed) for seed in range(SEEDS)], axis=0)
-        own = np.median([auto(task, seed, target) for seed in range(SEEDS)])
-        result = f"{task.goal.objectives[0].sign * target:.5g}" if target < np.inf else "infeasible"
-        print(
-            f"| {label} | {result} | {seconds:.1f} | {own:.3f} | {own / seconds:.2g} |", flush=True
-        )
+    for label, table in chosen(lineup()).items():
+        attempt(compare, label, table)
 
 
 if __name__ == "__main__":
-    main()
+    main(problems)

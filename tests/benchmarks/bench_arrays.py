@@ -1,40 +1,26 @@
 """Array patterns and thinning, beside the packages phased-array-modeling and FINUFFT."""
 
 import os
-import time
-import tracemalloc
 from pathlib import Path
 
 import finufft
 import numpy as np
+import phased_array as peer
+from harness import budget, heading, main, pick, row, seeds, timed, traced, verdict
 
 from beamsmith import Evaluator, Task
 from beamsmith_problems.array import Array
 from beamsmith_problems.em.array_factor import ArrayFactor, GridFactor
 from beamsmith_problems.em.geometry import directions_from_angles, rectangle_positions
 
-SEEDS = range(5)
+SEEDS = seeds(5)
 THINNING = {
     "line of 100": {"elements": 100, "main_lobe_u": 0.026},
     "10 x 10": {"elements": (10, 10), "main_lobe_u": 0.25},
 }
 
 
-def timed(work):
-    start = time.process_time()
-    result = work()
-    return result, time.process_time() - start
-
-
-def peak_mb(work):
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
-
-
-def patterns(peer):
+def patterns():
     positions = rectangle_positions(32, 32, 0.5)
     weights = np.exp(1j * np.random.default_rng(0).uniform(-1, 1, 1024))
     theta, phi = np.meshgrid(np.linspace(0, 90, 181), np.linspace(0, 360, 361), indexing="ij")
@@ -51,11 +37,17 @@ def patterns(peer):
     (factor, field), first = timed(ours)
     again = np.median([timed(lambda: factor(weights))[1] for _ in range(9)])
     np.testing.assert_allclose(field, expected.reshape(-1), atol=1e-8)
-    print("| 32 x 32 elements, 181 x 361 directions | CPU s | Times faster | Peak MB |")
-    print("|---|---|---|---|")
-    print(f"| phased-array-modeling | {direct:.2f} | 1 | {peak_mb(theirs):.0f} |")
-    print(f"| beamsmith, first call | {first:.3f} | {direct / first:.0f} | {peak_mb(ours):.0f} |")
-    print(f"| beamsmith, repeated | {again:.4f} | {direct / again:.0f} | |\n")
+    heading(
+        "32 x 32 elements on 181 x 361 directions.",
+        "Work | CPU s | Times as fast | Peak MB | Target | Verdict",
+    )
+    row("phased-array-modeling", f"{direct:.2f}", 1, f"{traced(theirs)[1]:.0f}", "", "")
+    megabytes = traced(ours)[1]
+    figures = f"{first:.3f}", f"{direct / first:.0f}", f"{megabytes:.0f}"
+    row("First call", *figures, "15; 300 MB", verdict(direct >= 15 * first and megabytes <= 300))
+    row(
+        "Repeated", f"{again:.4f}", f"{direct / again:.0f}", "", 100, verdict(direct >= 100 * again)
+    )
 
 
 def irregular_row(name, positions, axes, tolerance):
@@ -74,20 +66,23 @@ def irregular_row(name, positions, axes, tolerance):
 
     (factor, field), (plan, expected) = ours(), theirs()
     np.testing.assert_allclose(field, expected, atol=10 * tolerance * len(weights))
-    cells = []
+    cells, met = [], True
     for pair in (
         (ours, theirs),
         (lambda: factor(weights), lambda: plan.execute(weights)),
         (lambda: factor.adjoint(field), lambda: plan.execute_adjoint(field)),
     ):
-        own, peer = np.min([[timed(work)[1] for work in pair] for _ in range(7)], axis=0)
-        cells.append(f"{own / peer:.2f} x {1000 * peer:.3g} ms")
-    print(f"| {name} | {' x '.join(map(str, shape))} | {tolerance:g} | {' | '.join(cells)} |")
+        own, other = np.min([[timed(work)[1] for work in pair] for _ in range(pick(7, 2))], axis=0)
+        cells.append(f"{own / other:.2f} x {1000 * other:.3g} ms")
+        met &= own <= 1.5 * other
+    row(name, " x ".join(map(str, shape)), f"{tolerance:g}", *cells, verdict(met))
 
 
 def irregular():
-    print("| Against FINUFFT | Directions | Tolerance | First call | Repeated | Adjoint |")
-    print("|---|---|---|---|---|---|")
+    heading(
+        "Uneven elements: our time as a multiple of FINUFFT's. The target is 1.5.",
+        "Elements | Directions | Tolerance | With the set-up | Repeated | Adjoint | Verdict",
+    )
     rng = np.random.default_rng(0)
     line = np.cumsum(rng.uniform(0.25, 0.75, (5000, 1)), axis=0)
     for tolerance in (1e-6, 1e-11):
@@ -96,13 +91,12 @@ def irregular():
         positions = rng.uniform(-0.5, 0.5, (count, 2)) * across_wl
         axes = [np.linspace(-1, 1, 20 * across_wl + 1)] * 2
         irregular_row(f"{count} on a plane", positions, axes, 1e-6)
-    print()
 
 
 def searched(problem, seed, evaluations=None):
     """The final analysis of what `auto` finds, and the CPU time of its search."""
     task = Task.of(problem)
-    evaluator = Evaluator(task, evaluations=evaluations or problem.budget(), seed=seed)
+    evaluator = Evaluator(task, evaluations=budget(evaluations or problem.budget()), seed=seed)
     optimiser = task.optimiser("auto")
     problem.prepare()
     optimiser.prepare()
@@ -110,7 +104,7 @@ def searched(problem, seed, evaluations=None):
     return problem.analyse(task.space.decode(evaluator.best.point)).metrics, seconds
 
 
-def peer_thinning(peer, problem, seed):
+def peer_thinning(problem, seed):
     """The peer's GA with its defaults, on the same samples as ours.
 
     It takes any objective. A cached table makes one far quicker than its own direct sum would.
@@ -130,59 +124,56 @@ def peer_thinning(peer, problem, seed):
     return problem.analyse({"thinning": on}).metrics, seconds
 
 
-def thinning(peer):
-    print("| Thinning 100 to 80 | Method | `sidelobe_db` | Lower by, dB | CPU s |")
-    print("|---|---|---|---|---|")
+def thinning():
+    heading(
+        f"Thinning 100 to 80, beside phased-array-modeling's GA: medians of {len(SEEDS)} seed(s)."
+        " The target is 3 dB lower.",
+        "Array | GA, dB | `auto`, dB | Lower by | GA, s | Share of that time | Verdict",
+    )
     for name, params in THINNING.items():
         problem = Array(vary="thinning", fill=0.8, symmetric=False, **params)
-        runs = {
-            "phased-array-modeling's GA": [peer_thinning(peer, problem, seed) for seed in SEEDS],
-            "`auto`, 3000 evaluations": [searched(problem, seed, 3000) for seed in SEEDS],
-        }
-        medians = {
-            method: np.median([(metrics["sidelobe_db"], seconds) for metrics, seconds in found], 0)
-            for method, found in runs.items()
-        }
-        peers = medians["phased-array-modeling's GA"][0]
-        for method, (level, seconds) in medians.items():
-            lower = f"{peers - level:.2f}" if "auto" in method else ""
-            print(f"| {name} | {method} | {level:.2f} | {lower} | {seconds:.2f} |")
-    print()
+        (theirs, peer_seconds), (ours, seconds) = (
+            np.median([(metrics["sidelobe_db"], spent) for metrics, spent in runs], axis=0)
+            for runs in (
+                [peer_thinning(problem, seed) for seed in SEEDS],
+                [searched(problem, seed, 3000) for seed in SEEDS],
+            )
+        )
+        figures = theirs, ours, theirs - ours, peer_seconds, seconds / peer_seconds
+        row(name, *(f"{each:.2f}" for each in figures), verdict(theirs - ours >= 3))
 
 
 def thinned_disc():
+    heading("Thinning to 40%, one seed.", "Array | `auto`, dB | CPU s | Target | Verdict")
     problem = Array(diameter_wl=25, vary="thinning", fill=0.4, main_lobe_u=0.062)
     metrics, seconds = searched(problem, 0)
     level_db = metrics["sidelobe_db"]
-    print(f"A disc of 1976 sites, thinned to 40 %: {level_db:.2f} dB in {seconds:.0f} s\n")
+    met = verdict(level_db <= -26 and seconds <= 60)
+    row("A disc of 1976 sites", f"{level_db:.2f}", f"{seconds:.0f}", "-26 dB in 60 s", met)
 
 
-def stations(folder):
-    print("| Station, amplitudes | MHz | `main_lobe_u` | Uniform, dB | `auto`, dB | dBi | CPU s |")
-    print("|---|---|---|---|---|---|---|")
-    for name, file, mhz, radius in (
-        ("AAVS2, 256 elements", "antenna_locations_aavs2.txt", 160, 0.08),
-        ("hexagonal, 2587 elements", "oskar_station_layout.txt", 100, 0.07),
-    ):
-        problem = Array(layout=folder / file, frequency_mhz=mhz, main_lobe_u=radius)
-        before = problem.analyse(Task.of(problem).start).metrics
-        after, seconds = searched(problem, 0)
-        print(
-            f"| {name} | {mhz} | {radius} | {before['sll_db']:.2f} | {after['sll_db']:.2f} |"
-            f" {before['directivity_dbi']:.2f} to {after['directivity_dbi']:.2f} | {seconds:.0f} |"
-        )
-
-
-def main():
-    import phased_array
-
-    patterns(phased_array)
-    irregular()
-    thinning(phased_array)
-    thinned_disc()
-    if folder := os.environ.get("BEAMSMITH_SAMPLES"):
-        stations(Path(folder) / "layout")
+def station():
+    """A real layout. Its licence keeps it out of this repository, so look where the tests do."""
+    beside = Path(__file__).resolve().parents[3].glob("*/samples/SOURCES.md")
+    folder = os.environ.get("BEAMSMITH_SAMPLES") or next((each.parent for each in beside), None)
+    if not folder or not Path(folder).is_dir():
+        print("\nThe AAVS2 station is left out: set BEAMSMITH_SAMPLES to the samples' folder.")
+        return
+    heading(
+        "Amplitudes alone, one seed.",
+        "Station | Uniform, dB | `auto`, dB | Directivity lost, dB | CPU s",
+    )
+    layout = Path(folder, "layout", "antenna_locations_aavs2.txt")
+    problem = Array(layout=layout, frequency_mhz=160, main_lobe_u=0.08)
+    before = problem.analyse(Task.of(problem).start).metrics
+    after, seconds = searched(problem, 0)
+    figures = (
+        before["sll_db"],
+        after["sll_db"],
+        before["directivity_dbi"] - after["directivity_dbi"],
+    )
+    row("AAVS2, 256 elements, 160 MHz", *(f"{each:.2f}" for each in figures), f"{seconds:.0f}")
 
 
 if __name__ == "__main__":
-    main()
+    main(patterns, irregular, thinning, thinned_disc, station)

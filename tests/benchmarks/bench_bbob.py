@@ -8,15 +8,16 @@ Instances 1 to 5 are for reporting; the constants of `auto` were chosen on those
 """
 
 import argparse
-import time
 import warnings
 import zlib
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 import cma
 import cocoex
 import numpy as np
+from harness import attempt, heading, main, pick, row, timed, verdict
 from scipy.optimize import minimize
 
 from beamsmith import Evaluator, Goal, Problem, Real, Task
@@ -140,46 +141,67 @@ PEERS = {
     "IPOP-CMA-ES": cma_es(bipop=False),
 }
 FLAWED = {"`auto`": auto, "IPOP-CMA-ES": PEERS["IPOP-CMA-ES"]}
+COSTLY = {"`auto`": costly_auto, "COBYQA": from_many_starts("COBYQA", scale=True)}
+# The variables, evaluations, flaw and optimisers, and the score that `auto` must reach as well as
+# being above each peer. With noise or rounding there is no target.
 SUITES = {
-    "small": (5, 2500, None, {"`auto`": auto} | PEERS),
-    "large": (10, 5000, None, {"`auto`": auto} | PEERS),
-    "costly": (
-        10,
-        150,
-        None,
-        {"`auto`": costly_auto, "COBYQA": from_many_starts("COBYQA", scale=True)},
-    ),
-    "faint-noise": (5, 1500, noisy(1e-7), FLAWED),
-    "noise": (5, 1500, noisy(1e-4), FLAWED),
-    "8-digits": (5, 1500, rounded(8), FLAWED),
-    "5-digits": (5, 1500, rounded(5), FLAWED),
+    "small": (5, 2500, None, {"`auto`": auto} | PEERS, 0.61),
+    "large": (10, 5000, None, {"`auto`": auto} | PEERS, 0),
+    "costly": (10, 150, None, COSTLY, 0),
+    "noise-1e-7": (5, 1500, noisy(1e-7), FLAWED, None),
+    "noise-1e-4": (5, 1500, noisy(1e-4), FLAWED, None),
+    "8-digits": (5, 1500, rounded(8), FLAWED, None),
+    "5-digits": (5, 1500, rounded(5), FLAWED, None),
 }
+COLUMNS = ["`auto`", *PEERS, "COBYQA"]
 
 
-def scores(search, size, budget, flaw, functions, instances):
-    """A row for each function, and the CPU time of an evaluation in ms."""
-    found, before = np.zeros((len(functions), len(instances))), time.process_time()
-    for row, column in np.ndindex(found.shape):
-        function = Function(functions[row], size, instances[column], budget, flaw)
+def mean_score(search, size, evaluations, flaw, cases):
+    """The mean over the functions and instances, and the CPU time of an evaluation in ms."""
+
+    def score(number, instance):
+        function = Function(number, size, instance, evaluations, flaw)
         with suppress(Spent), warnings.catch_warnings(action="ignore"):
-            search(function, 100 * instances[column] + functions[row])
-        found[row, column] = function.score()
-    return found, 1e3 * (time.process_time() - before) / found.size / budget
+            search(function, 100 * instance + number)
+        return function.score()
+
+    mean, seconds = timed(lambda: np.mean([score(*case) for case in cases]))
+    return mean, 1e3 * seconds / len(cases) / evaluations
 
 
-def main():
+def suite(name, cases, costs):
+    size, evaluations, flaw, searches, least = SUITES[name]
+    found = {}
+    for label, search in searches.items():
+        found[label], costs[name, label] = mean_score(search, size, evaluations, flaw, cases)
+    own, *peers = found.values()
+    met = "" if least is None else verdict(own >= least and own > max(peers))
+    cells = (f"{found[label]:.3f}" if label in found else "" for label in COLUMNS)
+    row(name, size, evaluations, *cells, met)
+
+
+def suites():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("suites", nargs="*", default=list(SUITES), metavar="SUITE")
-    parser.add_argument("--instances", type=int, nargs="+", default=range(1, 6))
-    parser.add_argument("--functions", type=int, nargs="+", default=range(1, 25))
-    options = parser.parse_args()
-    print("| Suite | Optimiser | Share of targets | CPU ms an evaluation |\n|---|---|---|---|")
-    for suite in options.suites:
-        *settings, searches = SUITES[suite]
-        for name, search in searches.items():
-            found, cost = scores(search, *settings, options.functions, options.instances)
-            print(f"| {suite} | {name} | {found.mean():.3f} | {cost:.3f} |", flush=True)
+    parser.add_argument("--instances", type=int, nargs="+", default=pick(range(1, 6), [1]))
+    parser.add_argument("--functions", type=int, nargs="+", default=range(1, 25, pick(1, 6)))
+    options, costs = parser.parse_args(), {}
+    heading(
+        f"The share of targets, on {len(options.functions)} functions and instances"
+        f" {list(options.instances)}. In the first three suites `auto` must be above each peer,"
+        " and in the first it must reach 0.61.",
+        " | ".join(["Suite", "Variables", "Evaluations", *COLUMNS, "Verdict"]),
+    )
+    for name in options.suites:
+        attempt(suite, name, list(product(options.functions, options.instances)), costs)
+    heading(
+        "CPU ms for an evaluation. In the first suite the target for `auto` is 0.4.",
+        " | ".join(["Suite", *COLUMNS, "Verdict"]),
+    )
+    for name in options.suites:
+        cells = (f"{costs[name, each]:.3f}" if (name, each) in costs else "" for each in COLUMNS)
+        row(name, *cells, verdict(costs[name, "`auto`"] <= 0.4) if name == "small" else "")
 
 
 if __name__ == "__main__":
-    main()
+    main(suites)

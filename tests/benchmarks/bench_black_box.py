@@ -1,11 +1,21 @@
 """What the general-purpose optimisers reach on the built-in problems, by the final analysis."""
 
-import sys
-
 import numpy as np
+from harness import (
+    attempt,
+    budget,
+    figure,
+    heading,
+    main,
+    row,
+    scores,
+    seeds,
+    solved,
+    verdict,
+    worst,
+)
 
-import beamsmith
-
+SEEDS = seeds(10)
 ZERNIKE = {"use": "contour-reflector", "params": {"basis": "zernike"}}
 SLOT = {"use": "waveguide-slot"}
 CASES = [
@@ -19,20 +29,23 @@ CASES = [
 ]
 
 
-def main(seeds=10):
-    print(f"{seeds} seeds\n")
-    print("| Problem | Optimiser | Evaluations | Target | Median | Lowest | Highest | Feasible |")
-    print("|---|---|---|---|---|---|---|---|")
-    for title, problem, name, params, evaluations, target in CASES:
-        study = {"problem": [problem], "optimiser": [{"use": name, "params": params}]}
-        results = beamsmith.run(study, seeds=seeds, evaluations=evaluations, jobs=0)
-        scores = [results.score(run) for run in results if run.feasible]
-        figures = " | ".join(f"{each:.4g}" for each in np.percentile(scores, [50, 0, 100]))
-        print(
-            f"| {title} | `{name}` | {evaluations} | {target} | {figures} | {len(scores)} |",
-            flush=True,
-        )
+def case(title, problem, name, params, evaluations, target):
+    study = {"problem": [problem], "optimiser": [{"use": name, "params": params}]}
+    found, sign = scores(solved(study, evaluations, seeds=SEEDS)[0])
+    median, options = np.median(found), "".join(f", {k} {v}" for k, v in params.items())
+    figures = figure(median, 4), figure(worst(found, sign), 4)
+    met = verdict(sign * median <= sign * target)
+    row(title, f"`{name}`{options}", budget(evaluations), target, *figures, met)
+
+
+def cases():
+    heading(
+        f"{len(SEEDS)} seed(s). The target is for the median.",
+        "Problem | Optimiser | Evaluations | Target | Median | Worst | Verdict",
+    )
+    for each in CASES:
+        attempt(case, *each)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(cases)

@@ -1,34 +1,31 @@
 """The contour-beam reflector's transforms against plain ones, and the jobs with zones."""
 
 import contextlib
-import sys
-import tempfile
-import time
-import timeit
 import tomllib
 from functools import partial
-from pathlib import Path
 
 import numpy as np
+from harness import (
+    attempt,
+    heading,
+    least_ms,
+    main,
+    pick,
+    row,
+    solved,
+    verdict,
+)
 from scipy import fft
-from threadpoolctl import threadpool_limits
 
-import beamsmith
 from beamsmith import Task
 from beamsmith_problems.contour import ContourReflector
 from beamsmith_problems.zones.target import PITCH_BW, with_magnitude
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
+from support.lineup import CONFIGS
 from support.reflectors import plain_optics_dbi, recipe, step
 
 LARGE = {"diameter_mm": 5000, "focal_length_mm": 5000, "offset_mm": 3214, "spline_count": 32}
 SIZES = {"56 λ": {}, "200 λ": LARGE}
-CONFIGS = Path(__file__).parents[2] / "configs"
 EDGE = "eoc_directivity_dbi"
-
-
-def milliseconds(call, number):
-    return 1e3 * min(timeit.Timer(call, timer=time.process_time).repeat(5, number)) / number
 
 
 def padded_step(problem):
@@ -48,19 +45,19 @@ def padded_step(problem):
 
 
 def iteration_table():
-    print("| Europe | cells | iteration, ms | padded FFT, ms | ratio | difference |")
-    print("|---|---|---|---|---|---|")
+    heading(
+        "A projection step. The target is 8 times as fast.",
+        "Europe | Cells | Step, ms | Padded FFT, ms | Times as fast | Difference | Verdict",
+    )
     for label, params in SIZES.items():
         problem = ContourReflector(**params)
         projection, peer = Task.of(problem).projections()["paper"], padded_step(problem)
         state = projection.start(0, None, recipe(problem))
         difference = np.abs(step(projection, state) - peer(state)).max() / np.abs(state).max()
-        ours = milliseconds(partial(step, projection, state), 100)
-        theirs = milliseconds(partial(peer, state), 10)
-        print(
-            f"| {label} | {len(state)}² | {ours:.3f} | {theirs:.2f} | {theirs / ours:.1f} "
-            f"| {difference:.0e} |"
-        )
+        ours = least_ms(partial(step, projection, state), 100, 5)
+        theirs = least_ms(partial(peer, state), 10, 5)
+        figures = f"{ours:.3f}", f"{theirs:.2f}", f"{theirs / ours:.1f}", f"{difference:.0e}"
+        row(label, f"{len(state)}²", *figures, verdict(theirs >= 8 * ours))
 
 
 def with_gradient(problem, design):
@@ -69,14 +66,16 @@ def with_gradient(problem, design):
 
 
 def analysis_table():
-    print("\n| Europe | levels and gradient, ms | analysis, ms | term by term, ms | ratio |")
-    print("|---|---|---|---|---|")
+    heading(
+        "The final analysis, beside a plain sum.",
+        "Europe | Levels and gradient, ms | Analysis, ms | Term by term, ms | Times as fast",
+    )
     for label, params in SIZES.items():
         problem = ContourReflector(**params)
         design = recipe(problem)
         surface = problem.analyse(design).artefacts["surface"]
-        search = milliseconds(partial(with_gradient, problem, design), 20)
-        ours = milliseconds(partial(problem.analyse, design), 2)
+        search = least_ms(partial(with_gradient, problem, design), 20)
+        ours = least_ms(partial(problem.analyse, design), repeats=pick(3, 1))
         # The plain sum gives the co-polar field in the coverage alone: timed on 200 stations, and
         # scaled to the number that lie a tenth of a beamwidth apart.
         stations = problem.model.spec.coverage.shape.area / (problem.antenna.beamwidth / 10) ** 2
@@ -84,46 +83,54 @@ def analysis_table():
         rings = round(len(problem.analyser.facets(design["coefficients_mm"]).xi) / np.sqrt(3))
         plain = partial(plain_optics_dbi, problem.antenna, *grid, rings=rings)
         some, none = (
-            milliseconds(partial(plain, problem.model.coverage_stations.points[:count]), 1)
+            least_ms(
+                partial(plain, problem.model.coverage_stations.points[:count]), repeats=pick(3, 1)
+            )
             for count in (200, 0)
         )
         theirs = none + (some - none) * stations / 200
-        print(f"| {label} | {search:.2f} | {ours:.0f} | {theirs:.0f} | {theirs / ours:.0f} |")
+        row(label, f"{search:.2f}", f"{ours:.0f}", f"{theirs:.0f}", f"{theirs / ours:.0f}")
 
 
-def solved(study, **options):
-    start = time.process_time()
-    with tempfile.TemporaryDirectory() as folder:
-        runs = beamsmith.run(study, Path(folder, "out.h5"), jobs=0, **options).runs
-    return runs, time.process_time() - start
+def national():
+    [run], seconds = solved("contour-national", seeds=1)
+    margin_db = run.best["worst_margin_db"]
+    met = verdict(run.feasible and margin_db >= 0)
+    target, found = "every zone and city met", f"worst margin {margin_db:.2f} dB"
+    row("`contour-national`", target, found, f"{seconds:.0f}", met)
+
+
+def cross_polar():
+    [run], seconds = solved("contour-cross-polar", seeds=1)
+    [job] = tomllib.loads((CONFIGS / "contour-cross-polar.toml").read_text("utf-8"))["problem"]
+    with contextlib.chdir(CONFIGS):
+        [free], _ = solved({"problem": [job | {"require": []}]})
+    margin_db, free_db = run.best["worst_margin_db"], free.best["worst_margin_db"]
+    row(
+        "`contour-cross-polar`",
+        "27 dB, within 0.2 dB of the design with no such limit",
+        f"{run.best['cross_polar_discrimination_db']:.1f} dB at a focal length of"
+        f" {run.best['focal_length_mm']:.0f} mm; worst margin {margin_db:.2f} dB, and"
+        f" {free_db:.2f} with no limit",
+        f"{seconds:.0f}",
+        verdict(run.feasible and margin_db >= free_db - 0.2),
+    )
+
+
+def array_contour():
+    [run], seconds = solved("array-contour", seeds=1, optimisers="auto")
+    [other], _ = solved("array-contour", seeds=1, optimisers="fourier-projection")
+    nulls = run.best["coverage_nulls"]
+    found = f"{nulls:.0f} nulls; {run.best[EDGE]:.2f} dBi"
+    found += f", where `fourier-projection` gives {other.best[EDGE]:.2f}"
+    row("`array-contour`", "no null", found, f"{seconds:.0f}", verdict(nulls == 0))
 
 
 def jobs_table():
-    print("\n| Study | Result | CPU s |\n|---|---|---|")
-    [run], seconds = solved("contour-national")
-    print(f"| `contour-national` | {run.best['worst_margin_db']:.2f} dB | {seconds:.0f} |")
-    [run], seconds = solved("contour-cross-polar")
-    [job] = tomllib.loads((CONFIGS / "contour-cross-polar.toml").read_text())["problem"]
-    with contextlib.chdir(CONFIGS):
-        [free], _ = solved({"problem": [job | {"require": []}]})
-    print(
-        f"| `contour-cross-polar` | {run.best['worst_margin_db']:.2f} dB, and"
-        f" {free.best['worst_margin_db']:.2f} with no limit;"
-        f" {run.best['cross_polar_discrimination_db']:.1f} dB at"
-        f" {run.best['focal_length_mm']:.0f} mm | {seconds:.0f} |"
-    )
-    for name in ("auto", "fourier-projection"):
-        [run], seconds = solved("array-contour", optimisers=name)
-        figures = f"{run.best[EDGE]:.2f} dBi, {run.best['coverage_nulls']:.0f} nulls"
-        print(f"| `array-contour`, `{name}` | {figures} | {seconds:.0f} |")
-
-
-def main():
-    with threadpool_limits(1):
-        iteration_table()
-        analysis_table()
-        jobs_table()
+    heading("One seed.", "Study | Target | Result | CPU s | Verdict")
+    for job in (national, cross_polar, array_contour):
+        attempt(job)
 
 
 if __name__ == "__main__":
-    main()
+    main(iteration_table, analysis_table, jobs_table)

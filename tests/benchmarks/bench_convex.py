@@ -4,14 +4,10 @@ cvxpy solves each problem on a set of directions, to which the highest lobes of 
 added until none is above the level. The level on any such set is a lower bound.
 """
 
-import sys
-import time
-
 import cvxpy
 import numpy as np
+from harness import attempt, chosen, heading, main, row, scores, solved, verdict
 from scipy.ndimage import maximum_filter
-
-import beamsmith
 
 CONVERGED_DB = 0.002
 
@@ -19,17 +15,17 @@ CONVERGED_DB = 0.002
 def least_level_db(weights, fields, beam, shape):
     """The least peak of `fields @ weights` with a beam of 1. Rows lie on a grid, and then edges."""
     cells = np.prod(shape)
-    chosen = np.zeros(len(fields), bool)
-    chosen[:: len(fields) // (5 * weights.size) | 1] = True
+    kept = np.zeros(len(fields), bool)
+    kept[:: len(fields) // (5 * weights.size) | 1] = True
     while True:
-        peak = cvxpy.max(cvxpy.abs(fields[chosen] @ weights))
+        peak = cvxpy.max(cvxpy.abs(fields[kept] @ weights))
         level = cvxpy.Problem(cvxpy.Minimize(100 * peak), [beam @ weights == 1]).solve() / 100
         found = np.abs(fields @ weights.value)
         if 20 * np.log10(found.max() / level) < CONVERGED_DB:
             return 20 * np.log10(level)
         grid, edges = found[:cells].reshape(shape), found[cells:]
         tops = np.r_[(grid == maximum_filter(grid, 3)).ravel(), edges == maximum_filter(edges, 3)]
-        chosen |= tops & (found > level)
+        kept |= tops & (found > level)
 
 
 def plane(across, along, main_lobe_u):
@@ -80,19 +76,22 @@ CASES = {
     "10 x 16": (plane, 10, 16, 0.26),
     "16 x 16": (plane, 16, 16, 0.2),
 }
+TARGETS_DB = {masked_line: 0.1, plane: 0.03}
 
 
-def main(parts):
-    print("| Problem | Limit, dB | `auto`, dB | Short by | CPU s |\n|---|---|---|---|---|")
-    for name, (case, *arguments) in CASES.items():
-        if any(part in name for part in parts):
-            params, limit = case(*arguments)
-            before = time.process_time()
-            results = beamsmith.run({"problem": [{"use": "array", "params": params}]}, jobs=0)
-            seconds, [found] = time.process_time() - before, map(results.score, results)
-            figures = f"{limit:.3f} | {found:.3f} | {found - limit:.3f} | {seconds:.1f}"
-            print(f"| {name} | {figures} |", flush=True)
+def compare(name, case, *arguments):
+    params, limit = case(*arguments)
+    results, seconds = solved({"problem": [{"use": "array", "params": params}]})
+    [found], _ = scores(results)
+    target, figures = TARGETS_DB[case], (f"{each:.3f}" for each in (limit, found, found - limit))
+    row(name, *figures, target, f"{seconds:.1f}", verdict(found - limit <= target))
+
+
+def problems():
+    heading("One seed.", "Problem | Limit, dB | `auto`, dB | Short by | Target | CPU s | Verdict")
+    for name, case in chosen(CASES).items():
+        attempt(compare, name, *case)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or [""])
+    main(problems)

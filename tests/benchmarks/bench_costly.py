@@ -1,46 +1,50 @@
 """What beamsmith itself spends on each evaluation of a costly run, as the run grows."""
 
-import sys
+import resource
 import tempfile
-import time
 from pathlib import Path
+
+from harness import heading, main, pick, resident_mb, row, timed
 
 import beamsmith
 from support.toys import Bowl
 
-SIZES = (10_000, 100_000)  # stored solves: an evaluation has one for each scenario
+# Stored solves: an evaluation has one for each scenario.
+SIZES = pick((10_000, 100_000), (300, 3000))
+RAM_DISK = "/dev/shm" if Path("/dev/shm").is_dir() else None
 CASES = {"": (1, {}), ", with two scenarios": (2, {"scenario": {"sweep": {"centre": [0.2, 0.4]}}})}
 
 
 def cost_us(evaluations, output, keys):
     """The processor time for each evaluation. Waiting for the disk is left out."""
     study = {"problem": {"use": Bowl, "costly": True} | keys}
-    start = time.process_time()
-    [run] = beamsmith.run(study, output, optimisers="random", evaluations=evaluations, jobs=0)
+    options = {"optimisers": "random", "evaluations": evaluations, "jobs": 0}
+    [run], seconds = timed(lambda: beamsmith.run(study, output, **options))
     assert len(run.evaluated) == evaluations
-    return 1e6 * (time.process_time() - start) / evaluations
+    return 1e6 * seconds / evaluations
 
 
 def costs_us(evaluations, keys):
     """The cost when each design is solved and stored, and when each comes from the store."""
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(dir=RAM_DISK) as folder:
         output = Path(folder, "out.h5")
-        solved = cost_us(evaluations, output, keys)
+        fresh = cost_us(evaluations, output, keys)
         output.unlink()
-        return solved, cost_us(evaluations, output, keys)
+        return fresh, cost_us(evaluations, output, keys)
 
 
-def main(sizes):
-    print(f"| For each evaluation | Of {sizes[0]} | Of {sizes[1]} | Ratio |\n|---|---|---|---|")
+def growth():
+    heading(
+        f"CPU time, with the files on {'a RAM disk' if RAM_DISK else 'disk'}.",
+        f"For each evaluation | Of {SIZES[0]} | Of {SIZES[1]} | Ratio",
+    )
     for name, (scenarios, keys) in CASES.items():
         costs_us(100, keys)  # pays for the imports
-        costs = [costs_us(size // scenarios, keys) for size in sizes]
+        costs = [costs_us(size // scenarios, keys) for size in SIZES]
         for work, small, large in zip(("Solved and stored", "From the store"), *costs, strict=True):
-            print(
-                f"| {work}{name} | {small:.0f} µs | {large:.0f} µs | {large / small:.2f} |",
-                flush=True,
-            )
+            row(work + name, f"{small:.0f} µs", f"{large:.0f} µs", f"{large / small:.2f}")
+    print(f"\nPeak memory: {resident_mb(resource.getrusage(resource.RUSAGE_SELF)):.0f} MB.")
 
 
 if __name__ == "__main__":
-    main([int(each) for each in sys.argv[1:]] or SIZES)
+    main(growth)

@@ -1,26 +1,25 @@
 """`auto` beside the two methods that it chooses between, on a mask of many samples."""
 
-import sys
-
 import numpy as np
+from harness import figure, heading, main, pick, row, scores, seeds, solved
 
-import beamsmith
 from support.lineup import lineup
 
-EVALUATIONS = 300
-OPTIMISERS = ["auto", "minimax", "surrogate"]
+EVALUATIONS = pick(300, 100)
+SEEDS = seeds(3)
 
 
-def main(seeds=5):
-    study = {"problem": [lineup()["beacon"]], "optimiser": OPTIMISERS}
-    results = beamsmith.run(study, seeds=seeds, evaluations=EVALUATIONS, jobs=0)
-    print(f"beacon, {EVALUATIONS} evaluations, {seeds} seeds; an infeasible run ranks last\n")
-    print("| Optimiser | Median | Worst |\n|---|---|---|")
-    for name in OPTIMISERS:
-        runs = [run for run in results if run.optimiser == name]
-        errors = [results.score(run) if run.feasible else np.inf for run in runs]
-        print(f"| `{name}` | {np.median(errors):.3g} | {max(errors):.3g} |")
+def beacon():
+    heading(
+        f"The beacon's `mask_error` after {EVALUATIONS} evaluations, {len(SEEDS)} seed(s)."
+        " `auto` should be level with `minimax`.",
+        "Optimiser | Median | Worst",
+    )
+    for name in ("auto", "minimax", "surrogate"):
+        study = {"problem": [lineup()["beacon"]], "optimiser": [name]}
+        errors, _ = scores(solved(study, EVALUATIONS, seeds=SEEDS)[0])
+        row(f"`{name}`", figure(np.median(errors), 3), figure(max(errors), 3))
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(beacon)

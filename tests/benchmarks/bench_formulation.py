@@ -1,22 +1,32 @@
-"""The shipped jobs with formulas, variable forms, scenarios and yield, and what scenarios cost.
+"""The shipped jobs with formulas, variable forms, scenarios and yield, and what scenarios cost."""
 
-python tests/benchmarks/bench_formulation.py [JOB ... | scenarios] [--seeds N]
-"""
-
-import argparse
 import tempfile
-import time
 import tomllib
-import tracemalloc
 from pathlib import Path
 
 import numpy as np
+from harness import (
+    attempt,
+    figure,
+    heading,
+    main,
+    pick,
+    reaching,
+    row,
+    scores,
+    seeds,
+    solved,
+    timed,
+    traced,
+    verdict,
+)
 
 import beamsmith
 from beamsmith import Evaluator
 from beamsmith.study.examples import examples
 from support.jobs import task_of
 
+SEEDS = seeds(5)
 # Each job's target, which the objective must reach in a feasible design.
 TARGETS = {
     "contour-band": 31.8,
@@ -32,33 +42,24 @@ CASES = {
 }
 
 
-def solved(study, seed, folder):
-    start = time.process_time()
-    results = beamsmith.run(study, Path(folder, f"{seed}.h5"), seeds=[seed], jobs=0, overwrite=True)
-    return results, time.process_time() - start
-
-
-def job(name, seeds, target):
-    scores, seconds = [], []
-    for seed in range(seeds):
-        with tempfile.TemporaryDirectory() as folder:
-            results, spent = solved(name, seed, folder)
-        [run] = results
-        sign = run.goal.objectives[0].sign
-        scores.append(results.score(run) if run.feasible else sign * np.inf)
-        seconds.append(spent)
-    reached = sum(sign * each <= sign * target for each in scores)
-    print(
-        f"| `{name}` | {target} | {reached} of {seeds} | {np.median(scores):.5g} |"
-        f" {np.median(seconds):.0f} |",
-        flush=True,
+def job(name, target, note=""):
+    results, seconds = solved(name, seeds=SEEDS)
+    found, sign = scores(results)
+    count, met = reaching(sign * found <= sign * target)
+    row(
+        f"`{name}`{note}",
+        target,
+        count,
+        figure(np.median(found)),
+        f"{seconds / len(SEEDS):.0f}",
+        met,
     )
 
 
 def variant(name, change):
     """A shipped study as a table, with its problem changed."""
     path = examples()[name]
-    study = tomllib.loads(path.read_text())
+    study = tomllib.loads(path.read_text("utf-8"))
     [problem] = study["problem"]
     if "deck" in problem["params"]:
         problem["params"]["deck"] = str(path.parent / problem["params"]["deck"])
@@ -67,12 +68,11 @@ def variant(name, change):
 
 
 def reference(study):
-    with tempfile.TemporaryDirectory() as folder:
-        results, _ = solved(study, 0, folder)
-    return results.score(results.best())
+    [score], _ = scores(solved(study, seeds=1)[0])
+    return score
 
 
-def fan_dipole(seeds):
+def fan_dipole():
     """In whole millimetres and a stock tube, within 2 % of the optimum with no steps."""
 
     def continuous(problem):
@@ -80,76 +80,86 @@ def fan_dipole(seeds):
             ends = form.get("values") or [form["low"], form["high"]]
             problem["variables"][name] = [min(ends), max(ends)]
 
-    job("fan-dipole", seeds, round(1.02 * reference(variant("fan-dipole", continuous)), 4))
+    vswr = reference(variant("fan-dipole", continuous))
+    job("fan-dipole", round(1.02 * vswr, 4), f"; {vswr:.4g} with no steps")
 
 
-def trough_yield(seeds):
+def trough_yield():
     """The yield on trials that the run never drew, and what the margins cost."""
     nominal = reference(variant("trough-yield", lambda p: [p.pop("errors"), p.pop("min_yield")]))
-    print(f"trough-yield with no errors: hpbw_error_deg {nominal:.4f}", flush=True)
-    for seed in range(seeds):
+    found = []
+    for seed in SEEDS:
         with tempfile.TemporaryDirectory() as folder:
-            results, spent = solved("trough-yield", seed, folder)
+            results, seconds = solved("trough-yield", output=Path(folder, "a.h5"), seeds=[seed])
             fresh = beamsmith.analyse_tolerance(results, seed=1000 + seed, store=False, jobs=0)
-        print(
-            f"trough-yield, seed {seed}: hpbw_error_deg {results.score(results.best()):.4f},"
-            f" fresh yield {fresh.yield_share:.1%}, {spent:.0f} s",
-            flush=True,
-        )
+        found.append((fresh.yield_share, scores(results)[0][0], seconds))
+    count, met = reaching([share >= 0.95 and error < nominal + 0.1 for share, error, _ in found])
+    share, error, seconds = np.median(found, axis=0)
+    row(
+        f"`trough-yield`; a beamwidth error of {nominal:.3f}° with no errors",
+        "a yield of 95 % on fresh trials, for under 0.1° more",
+        count,
+        f"{share:.1%} and {error:.3f}°",
+        f"{seconds:.0f}",
+        met,
+    )
+
+
+def jobs():
+    heading(
+        f"{len(SEEDS)} seed(s). A target is met if every seed reaches it.",
+        "Study | Target | Seeds that reach it | Median | CPU s | Verdict",
+    )
+    for name, target in TARGETS.items():
+        attempt(job, name, target)
+    attempt(fan_dipole)
+    attempt(trough_yield)
 
 
 def step(evaluator):
-    """The CPU seconds for one design with its gradient."""
-    start = time.process_time()
+    """One design with its gradient."""
     local = evaluator.sample(evaluator.rng.uniform(0.4, 0.6, evaluator.space.size))
     if local.has_gradient:
         evaluator.gradient(local, np.ones(len(local.rows)))
-    return time.process_time() - start
+    return evaluator
+
+
+def step_seconds(evaluator):
+    return timed(lambda: step(evaluator))[1]
 
 
 def set_up(use, keys):
     """An evaluator that has built its tables, and the peak memory that this took."""
-    tracemalloc.start()
-    step(evaluator := Evaluator(task_of(use, **keys)))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return evaluator, peak
+    return traced(lambda: step(Evaluator(task_of(use, **keys))))
 
 
 def scenarios():
     """K scenarios against K plain problems, one for each case, timed in turn."""
-    print("| Problem | Scenarios | Time | Memory |\n|---|---|---|---|")
+    heading(
+        "The cost of K scenarios, divided by that of K problems. The target is 1.2.",
+        "Problem | K | Time | Memory | Verdict",
+    )
     for use, (params, name, value) in CASES.items():
         set_up(use, {"params": params})  # imports
-        for count in (2, 10, 100):
+        for count in pick((2, 10, 100), (2, 10)):
             values = [value(k + 1) for k in range(count)]
             plain = [set_up(use, {"params": params | {name: each}}) for each in values]
             whole, peak = set_up(use, {"params": params, "scenario": {"sweep": {name: values}}})
-            ratios = [
-                step(whole) / sum(step(each) for each, _ in plain) for _ in range(3 + 60 // count)
-            ]
+            ratio = np.median(
+                [
+                    step_seconds(whole) / sum(step_seconds(each) for each, _ in plain)
+                    for _ in range(3 + 60 // count)
+                ]
+            )
             memory = peak / sum(each for _, each in plain)
-            print(f"| `{use}` | {count} | {np.median(ratios):.2f} | {memory:.2f} |", flush=True)
-
-
-def main():
-    parser = argparse.ArgumentParser()
-    parser.add_argument(
-        "names", nargs="*", default=[*TARGETS, "fan-dipole", "trough-yield", "scenarios"]
-    )
-    parser.add_argument("--seeds", type=int, default=5)
-    options = parser.parse_args()
-    print("| Job | Target | Seeds that reach it | Median | CPU s |\n|---|---|---|---|---|")
-    for name in options.names:
-        if name == "scenarios":
-            scenarios()
-        elif name == "fan-dipole":
-            fan_dipole(options.seeds)
-        elif name == "trough-yield":
-            trough_yield(options.seeds)
-        else:
-            job(name, options.seeds, TARGETS[name])
+            row(
+                f"`{use}`",
+                count,
+                f"{ratio:.2f}",
+                f"{memory:.2f}",
+                verdict(max(ratio, memory) <= 1.2),
+            )
 
 
 if __name__ == "__main__":
-    main()
+    main(jobs, scenarios)

@@ -1,74 +1,69 @@
 """The framework's own costs: starting up, a second worker, and a study of many runs."""
 
-import os
-import subprocess
 import sys
-import tempfile
-import time
 from pathlib import Path
+
+from harness import attempt, budget, child, heading, main, pick, resident_mb, row, verdict
 
 BEAMSMITH = str(Path(sys.executable).with_name("beamsmith"))
 
 
 def measure(*command):
     """The wall seconds of a command, and the peak megabytes of its largest process."""
-    with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
-        process = subprocess.Popen(
-            command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise RuntimeError(f"failed: {command}")
-        return time.perf_counter() - start, usage.ru_maxrss / 1024
+    seconds, usage = child(*command)
+    return seconds, resident_mb(usage)
 
 
 def quickest(repeats, *command):
     return min(measure(*command)[0] for _ in range(repeats))
 
 
-def row(work, own, peer, ratio, target):
-    print(f"| {work} | {own} | {peer} | {ratio:.2f} | {target} |", flush=True)
-
-
 def start_up():
-    bare = quickest(10, sys.executable, "-c", "import numpy, h5py, click")
+    repeats = pick(10, 2)
+    bare = quickest(repeats, sys.executable, "-c", "import numpy, h5py, click")
     for argument, target in (("--help", 1.5), ("list", 5)):
-        seconds = quickest(10, BEAMSMITH, argument)
-        peer = f"importing numpy, h5py and click: {bare:.2f} s"
+        seconds = quickest(repeats, BEAMSMITH, argument)
+        figures = (
+            f"{seconds:.2f} s",
+            f"importing numpy, h5py and click: {bare:.2f} s",
+            f"{seconds / bare:.2f}",
+        )
         row(
-            f"`beamsmith {argument}`", f"{seconds:.2f} s", peer, seconds / bare, f"at most {target}"
+            f"`beamsmith {argument}`",
+            *figures,
+            f"at most {target}",
+            verdict(seconds <= target * bare),
         )
 
 
 def workers():
     study = (BEAMSMITH, "run", "waveguide-slot", "--optimiser", "ga", "--seeds", "12")
-    one, two = (quickest(1, *study, "--evaluations", "2000", "--jobs", jobs) for jobs in "12")
-    row(
-        "12 runs, one worker",
-        f"{one:.1f} s",
-        f"two workers: {two:.1f} s",
-        one / two,
-        "at least 1.7",
-    )
+    study += ("--evaluations", str(budget(2000)))
+    one, two = (measure(*study, "--jobs", jobs)[0] for jobs in "12")
+    figures = f"{one:.1f} s", f"two workers: {two:.1f} s", f"{one / two:.2f}"
+    row("12 runs, one worker", *figures, "at least 1.7", verdict(one >= 1.7 * two))
 
 
 def many_runs():
     study = (BEAMSMITH, "run", "flat-top-array", "--optimiser", "random", "--evaluations", "20")
-    few, many = ((runs, *measure(*study, "--seeds", str(runs))) for runs in (200, 2000))
-    for index, what, unit in ((1, "Time", "ms"), (2, "Peak memory", "kB")):
-        small, large = (1000 * each[index] / each[0] for each in (few, many))
-        peer = f"of 200: {small:.1f} {unit}"
-        row(f"{what} per run, of 2000", f"{large:.1f} {unit}", peer, large / small, "at most 1.2")
-    print(f"\nPeak memory in all: {few[2]:.0f} MB for 200 runs, {many[2]:.0f} MB for 2000.")
+    few, many = pick((200, 2000), (20, 200))
+    costs = [measure(*study, "--seeds", str(runs)) for runs in (few, many)]
+    for index, (what, unit) in enumerate([("Time", "s"), ("Peak memory", "MB")]):
+        small, large = (each[index] for each in costs)
+        ratio = (large / many) / (small / few)
+        figures = (
+            f"{large:.1f} {unit}",
+            f"{few} runs: {small:.1f} {unit}",
+            f"{ratio:.2f} for each run",
+        )
+        row(f"{what} of {many} short runs", *figures, "at most 1.2", verdict(ratio <= 1.2))
 
 
-def main():
-    print("| Work | Wall time or memory | Beside | Ratio | Target |\n|---|---|---|---|---|")
-    start_up()
-    workers()
-    many_runs()
+def costs():
+    heading("Wall time, on an idle machine.", "Work | Result | Beside | Ratio | Target | Verdict")
+    for work in (start_up, workers, many_runs):
+        attempt(work)
 
 
 if __name__ == "__main__":
-    main()
+    main(costs)

@@ -1,8 +1,7 @@
 """The cost per evaluation of a trivial problem: a whole recorded run, beside the bare backend."""
 
-import time
-
 import numpy as np
+from harness import heading, main, pick, row, timed, verdict
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem as PymooProblem
@@ -13,7 +12,7 @@ import beamsmith
 from beamsmith import Goal, Problem, Real
 
 SIZE = 10
-EVALUATIONS = 20_000
+EVALUATIONS = pick(20_000, 2000)
 REPEATS = 3
 PYMOO_POPULATION = 100  # its default, so that both do the same work
 
@@ -67,22 +66,20 @@ def bare_scipy():
 
 
 def microseconds(work):
-    start = time.process_time()
-    evaluations = work()
-    return (time.process_time() - start) / evaluations * 1e6
+    evaluations, seconds = timed(work)
+    return 1e6 * seconds / evaluations
 
 
-def main():
+def optimisers():
     pairs = [
         ("ga", 1, "pymoo GA", lambda: bare_pymoo(GA, 1), 1.3),
         ("nsga2", 2, "pymoo NSGA2", lambda: bare_pymoo(NSGA2, 2), 1.3),
         ("nelder-mead", 1, "scipy Nelder-Mead", bare_scipy, 3),
     ]
-    print(
-        f"CPU time per evaluation: {SIZE} variables, {EVALUATIONS} evaluations, best of {REPEATS}\n"
+    heading(
+        f"CPU time each: {SIZE} variables, {EVALUATIONS} evaluations, best of {REPEATS}.",
+        "Optimiser | µs, recorded | Peer, with its defaults | µs, bare | Ratio | Target | Verdict",
     )
-    print("| Optimiser | µs, recorded | Peer, with its defaults | µs, bare | Ratio | Target |")
-    print("|---|---|---|---|---|---|")
     for name, objectives, peer, bare, target in pairs:
         own, other = np.min(
             [
@@ -91,8 +88,9 @@ def main():
             ],
             axis=0,
         )
-        print(f"| `{name}` | {own:.1f} | {peer} | {other:.1f} | {own / other:.2f} | {target} |")
+        figures = f"{own:.1f}", peer, f"{other:.1f}", f"{own / other:.2f}"
+        row(f"`{name}`", *figures, target, verdict(own <= target * other))
 
 
 if __name__ == "__main__":
-    main()
+    main(optimisers)

@@ -1,17 +1,11 @@
 """The cosecant column and the phase-only array, each against the plain sum that defines it."""
 
-import time
-from timeit import repeat
-
 import numpy as np
+from harness import heading, least_ms, main, row
 
 from beamsmith import Batch, Task
 from beamsmith_problems.cosecant import CosecantArray
 from beamsmith_problems.phase_only import PhaseOnlyArray
-
-
-def cpu_ms(call, number):
-    return 1000 * min(repeat(call, number=number, repeat=3, timer=time.process_time)) / number
 
 
 def plain_mask_error(problem, design):
@@ -34,10 +28,10 @@ def cosecant_rows():
     design = Task.of(problem).start | {"lines_mm": np.array([-60.0, -30, -20, 20, 30, 10, 50])}
     one, many = (Batch.of(*[design] * count, wanted=wanted) for count in (1, 100))
     assert np.isclose(problem.evaluate(one)["mask_error"][0], plain_mask_error(problem, design))
-    plain = cpu_ms(lambda: plain_mask_error(problem, design), 100)
-    yield "cosecant, one design", cpu_ms(lambda: problem.evaluate(one), 300), plain
-    yield "cosecant, each of 100", cpu_ms(lambda: problem.evaluate(many), 5) / 100, plain
-    gradient = cpu_ms(lambda: problem.samples(design, wanted)["mask_error"].jacobian(), 200)
+    plain = least_ms(lambda: plain_mask_error(problem, design), 100)
+    yield "cosecant, one design", least_ms(lambda: problem.evaluate(one), 300), plain
+    yield "cosecant, each of 100", least_ms(lambda: problem.evaluate(many), 5) / 100, plain
+    gradient = least_ms(lambda: problem.samples(design, wanted)["mask_error"].jacobian(), 200)
     yield "cosecant, value and gradient (plain: 9 values)", gradient, 9 * plain
 
 
@@ -61,14 +55,14 @@ def phase_only_row(side=16):
 
     assert np.allclose(ours(), plain())
     name = f"phase-only {side} x {side}, value and gradient (plain: a stored matrix)"
-    return name, cpu_ms(ours, 50), cpu_ms(plain, 5)
+    return name, least_ms(ours, 50), least_ms(plain, 5)
 
 
-def main():
-    print("| Case | CPU ms | Plain sum, ms | Times as fast |\n|---|---|---|---|")
+def speeds():
+    heading("Beside plain sums.", "Case | CPU ms | Plain sum, ms | Times as fast")
     for name, ours, plain in [*cosecant_rows(), phase_only_row()]:
-        print(f"| {name} | {ours:.3f} | {plain:.3f} | {plain / ours:.1f} |")
+        row(name, f"{ours:.3f}", f"{plain:.3f}", f"{plain / ours:.1f}")
 
 
 if __name__ == "__main__":
-    main()
+    main(speeds)

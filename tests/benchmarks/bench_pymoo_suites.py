@@ -9,6 +9,7 @@ import argparse
 
 import moocore
 import numpy as np
+from harness import attempt, budget, heading, main, row, seeds, verdict
 from pymoo.problems import get_problem
 
 from beamsmith import Evaluator, Goal, Problem, Real, Task
@@ -47,7 +48,7 @@ def solve(source, optimiser, evaluations, seed):
             return dict(zip(objectives + limits, columns, strict=True))
 
     task = Task.of(Wrapped())
-    evaluator = Evaluator(task, evaluations=evaluations, seed=seed)
+    evaluator = Evaluator(task, evaluations=budget(evaluations), seed=seed)
     evaluator.run(task.optimiser(optimiser))
     return evaluator
 
@@ -74,30 +75,44 @@ def mean_hypervolumes(*groups):
     ]
 
 
-def constrained(seeds):
-    print("| Seed | Solved | Not solved |\n|---|---|---|")
-    for seed in seeds:
+def constrained(chosen_seeds):
+    heading(
+        f"The g problems, with {budget(1500)} evaluations. The target is to solve 20.",
+        "Seed | Solved | Not solved | Verdict",
+    )
+    for seed in chosen_seeds:
         missed = [name for name in CONSTRAINED if not is_solved(name, seed)]
-        solved = f"{len(CONSTRAINED) - len(missed)} of {len(CONSTRAINED)}"
-        print(f"| {seed} | {solved} | {', '.join(missed)} |", flush=True)
+        count = len(CONSTRAINED) - len(missed)
+        row(seed, f"{count} of {len(CONSTRAINED)}", ", ".join(missed), verdict(count >= 20))
 
 
-def fronts(seeds):
-    print("| Problem | `auto` | `nsga2` |\n|---|---|---|")
+def fronts(chosen_seeds):
+    heading(
+        f"Mean hypervolumes of {len(chosen_seeds)} seed(s), with {budget(5000)} evaluations."
+        " The target is never to be 1 % behind `nsga2`, and to be ahead on average.",
+        "Problem | `auto` | `nsga2` | Verdict",
+    )
+    found = []
     for name in FRONTS:
-        groups = ([front_of(name, each, seed) for seed in seeds] for each in ("auto", "nsga2"))
-        print("| {} | {:.3f} | {:.3f} |".format(name, *mean_hypervolumes(*groups)), flush=True)
+        groups = (
+            [front_of(name, each, seed) for seed in chosen_seeds] for each in ("auto", "nsga2")
+        )
+        own, peer = mean_hypervolumes(*groups)
+        row(name.upper(), f"{own:.3f}", f"{peer:.3f}", verdict(own >= 0.99 * peer))
+        found.append((own, peer))
+    own, peer = np.mean(found, axis=0)
+    row("Mean of all", f"{own:.3f}", f"{peer:.3f}", verdict(own > peer))
 
 
-def main():
-    suites = {"constrained": constrained, "fronts": fronts}
+def suites():
+    known = {"constrained": constrained, "fronts": fronts}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("suites", nargs="*", default=list(suites), metavar="SUITE")
-    parser.add_argument("--seeds", type=int, nargs="+", default=range(3))
+    parser.add_argument("suites", nargs="*", default=list(known), metavar="SUITE")
+    parser.add_argument("--seeds", type=int, nargs="+", default=seeds(3))
     options = parser.parse_args()
     for name in options.suites:
-        suites[name](options.seeds)
+        attempt(known[name], options.seeds)
 
 
 if __name__ == "__main__":
-    main()
+    main(suites)

@@ -1,17 +1,17 @@
 """How CPU time and memory grow with ten times the elements, the stations or the evaluations."""
 
-import subprocess
 import sys
-import time
-import tracemalloc
 
 import numpy as np
 from bench_overhead import Trivial
+from harness import child, heading, least_ms, main, pick, resident_mb, row, traced, verdict
 
 import beamsmith
 from beamsmith import Evaluator, Task
 from beamsmith_problems.array import Array
 from beamsmith_problems.contour import ContourReflector
+
+EVALUATIONS = pick(10_000, 500)
 
 
 def step(problem):
@@ -42,7 +42,7 @@ def reflector(scale):
 def search(optimiser, objectives):
     def sized(scale):
         problem = Trivial(objectives=objectives)
-        return lambda: beamsmith.run(problem, optimisers=optimiser, evaluations=10_000 * scale)
+        return lambda: beamsmith.run(problem, optimisers=optimiser, evaluations=EVALUATIONS * scale)
 
     return sized
 
@@ -51,55 +51,57 @@ CASES = [
     ("Value and gradient: a line of 200 elements", line, "N log N"),
     ("The same: a plane of 32 x 32", plane, "N log N"),
     ("The same: Europe's stations at 56 λ", reflector, "stations x aperture side"),
-    ("A run of `ga`: 10 000 evaluations", search("ga", 1), "linear time, flat memory"),
+    (f"A run of `ga`: {EVALUATIONS} evaluations", search("ga", 1), "linear time, flat memory"),
     ("The same: `nsga2`", search("nsga2", 2), "linear time, flat memory"),
 ]
+
+
+def warmed(work):
+    work()
+    return work
 
 
 def cost(make, scale):
     """Milliseconds once it is warm, and the peak megabytes with its set-up."""
     make(1)()  # imports
-    tracemalloc.start()
-    work = make(scale)
-    work()
-    megabytes = tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
-    times = []
-    for _ in range(3):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return 1000 * min(times), megabytes
+    work, megabytes = traced(lambda: warmed(make(scale)))
+    return least_ms(work), megabytes
 
 
 LARGEST = """
-import resource, sys, beamsmith
+import beamsmith
 from beamsmith_problems.array import Array
 problem = Array({})
 problem.analyse(beamsmith.Task.of(problem).start)
-used = resource.getrusage(resource.RUSAGE_SELF)
-print(round(used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)), f"{{used.ru_utime:.1f}}")
 """
 
 
 def largest():
     """Each in a process of its own, whose peak includes what compiled libraries take."""
-    print("\n| The final analysis of | Peak MB | CPU s |\n|---|---|---|")
-    for params in ("elements=20000", "elements=20000, element='cosine'", "elements=(223, 223)"):
-        command = [sys.executable, "-c", LARGEST.format(params)]
-        figures = subprocess.check_output(command, text=True).split()
-        print(f"| `{params}` | {' | '.join(figures)} |", flush=True)
+    heading("The target is 1000 MB.", "The final analysis of | Peak MB | CPU s | Verdict")
+    count, side = pick((20_000, 223), (2000, 70))
+    for params in (f"{count}", f"{count}, element='cosine'", f"({side}, {side})"):
+        _, usage = child(sys.executable, "-c", LARGEST.format(f"elements={params}"))
+        megabytes = resident_mb(usage)
+        row(
+            f"`elements={params}`",
+            f"{megabytes:.0f}",
+            f"{usage.ru_utime:.1f}",
+            verdict(megabytes <= 1000),
+        )
 
 
-def main():
-    print("| Usual size | ms | MB | Time at 10 x | Memory at 10 x | The method needs |")
-    print("|---|---|---|---|---|---|")
+def growth():
+    heading(
+        "Ten times the size.",
+        "Usual size | ms | MB | Time at ten times | Memory at ten times | The method needs",
+    )
     for title, make, needs in CASES:
         (ms, mb), (more_ms, more_mb) = cost(make, 1), cost(make, 10)
-        growth = f"{more_ms / ms:.1f} x | {more_mb / mb:.1f} x"
-        print(f"| {title} | {ms:.3g} | {mb:.2g} | {growth} | {needs} |", flush=True)
-    largest()
+        row(
+            title, f"{ms:.3g}", f"{mb:.2g}", f"{more_ms / ms:.1f} x", f"{more_mb / mb:.1f} x", needs
+        )
 
 
 if __name__ == "__main__":
-    main()
+    main(largest, growth)  # in this order, because a new process starts with its parent's peak

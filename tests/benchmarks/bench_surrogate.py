@@ -1,49 +1,35 @@
 """`surrogate` beside three population methods on a small budget, by the final analysis."""
 
-import sys
-import tomllib
-from pathlib import Path
-
 import numpy as np
+from harness import attempt, figure, heading, main, pick, row, scores, seeds, solved
 
-import beamsmith
+from support.lineup import lineup
 
-EVALUATIONS = 150
-CONFIGS = Path(__file__).parents[2] / "configs"
-OPTIMISERS = [
-    {"use": "surrogate"},
-    # The others do not use a problem's recipes, so this is the like-for-like row.
-    {"use": "surrogate", "label": "surrogate, no recipes", "params": {"recipes": False}},
-    {"use": "ga"},
-    {"use": "jade"},
-    {"use": "cma-es"},
-]
+EVALUATIONS = pick(150, 50)
+# Each column's optimiser and seeds. A run of `surrogate` takes many times as long as the others.
+OPTIMISERS = {
+    "`surrogate`": ({"use": "surrogate"}, seeds(3)),
+    # The others do not use a problem's recipes, so this is the like-for-like column.
+    "The same, no recipes": ({"use": "surrogate", "params": {"recipes": False}}, seeds(3)),
+    **{f"`{name}`": ({"use": name}, seeds(10)) for name in ("ga", "jade", "cma-es")},
+}
+
+
+def medians(label):
+    cells = []
+    for optimiser, chosen_seeds in OPTIMISERS.values():
+        study = {"problem": [lineup()[label]], "optimiser": [optimiser]}
+        found, _ = scores(solved(study, EVALUATIONS, seeds=chosen_seeds)[0])
+        cells.append(figure(np.median(found), 4))
+    row(label, *cells)
 
 
 def problems():
-    [yagi] = tomllib.loads((CONFIGS / "yagi-gain.toml").read_text("utf-8"))["problem"]
-    yagi["params"]["deck"] = str(CONFIGS / yagi["params"]["deck"])
-    return [{"use": "waveguide-slot"}, {"use": "trough-reflector"}, yagi]
-
-
-def main(seeds=10):
-    print(f"{EVALUATIONS} evaluations, {seeds} seeds; an infeasible run ranks last\n")
-    print("| Problem | Goal | Optimiser | Median | Best | Worst | Feasible |")
-    print("|---|---|---|---|---|---|---|")
-    for problem in problems():
-        study = {"problem": [problem], "optimiser": OPTIMISERS}
-        results = beamsmith.run(study, seeds=seeds, evaluations=EVALUATIONS, jobs=0)
-        [objective] = results.goal().objectives
-        for label in (each.get("label", each["use"]) for each in OPTIMISERS):
-            runs = [run for run in results if run.optimiser == label]
-            costs = [objective.sign * results.score(r) if r.feasible else np.inf for r in runs]
-            figures = " | ".join(
-                f"{objective.sign * each:.4g}" if np.isfinite(each) else "infeasible"
-                for each in (np.median(costs), min(costs), max(costs))
-            )
-            feasible = sum(run.feasible for run in runs)
-            print(f"| {results.problems[0]} | {objective} | {label} | {figures} | {feasible} |")
+    heading(f"Medians with {EVALUATIONS} evaluations.", " | ".join(["Problem", *OPTIMISERS]))
+    row("Seeds", *(len(each) for _, each in OPTIMISERS.values()))
+    for label in ("slot", "trough", "yagi"):
+        attempt(medians, label)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(problems)

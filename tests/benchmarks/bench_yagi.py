@@ -1,13 +1,15 @@
 """What optimisers reach on the six-element Yagi, and whether they can exploit NEC.
 
-python tests/benchmarks/bench_yagi.py [SEEDS] [EVALUATIONS] [CASE ...]
+    python tests/benchmarks/bench_yagi.py [CASE ...]
+
+With no CASE it runs `standard`. The others allow gaps so small that NEC's answers are wrong.
 """
 
 import sys
-import time
 from pathlib import Path
 
-import beamsmith
+import numpy as np
+from harness import attempt, budget, figure, heading, main, reaching, row, scores, seeds, solved
 
 DECK = Path(__file__).parents[2] / "configs" / "data" / "yagi-gain.nec"
 LENGTHS = ["reflector", "driven", "director1", "director2", "director3", "director4"]
@@ -18,9 +20,11 @@ CASES = {
     "close": ([0.30, 0.60], [0.01, 0.45], ["auto", "cma-es"], {}),
     "unguarded": ([0.30, 0.60], [0.01, 0.45], ["cma-es"], {"ignore": ["average_gain_error_db"]}),
 }
+SEEDS = seeds(5)
+TARGET_DBI = 13.8
 
 
-def run(case, optimiser, seed, evaluations):
+def search(case, optimiser):
     lengths, gaps, _, goal = CASES[case]
     variables = dict.fromkeys(LENGTHS, lengths) | dict.fromkeys(GAPS, gaps)
     problem = {
@@ -30,34 +34,39 @@ def run(case, optimiser, seed, evaluations):
         # The middle of the box, so that the deck's own dimensions give no hint.
         "start": {name: sum(bounds) / 2 for name, bounds in variables.items()},
     }
-    study = {"seeds": [seed], "problem": [problem | goal], "optimiser": [{"use": optimiser}]}
-    return beamsmith.run(study, evaluations=evaluations, jobs=0).runs[0]
+    results, seconds = solved(
+        {"problem": [problem | goal]}, 10_000, seeds=SEEDS, optimisers=optimiser
+    )
+    heading(
+        f"`{optimiser}` on the {case} case.",
+        "Seed | Search, dBi | Finer, dBi | Test error, dB | Least gap | R, ohm | Feasible",
+    )
+    for run in (run for run in results if run.best):
+        best = run.best
+        row(
+            run.seed,
+            *(f"{best[name]:.2f}" for name in ("deck_forward_gain_dbi", "forward_gain_dbi")),
+            f"{best['average_gain_error_db']:.3f}",
+            f"{min(best.variables[name] for name in GAPS):.3f}",
+            f"{best['resistance_ohm'][0]:.2f}",
+            run.feasible,
+        )
+    if case == "standard":
+        gains, _ = scores(results)
+        count, met = reaching(gains >= TARGET_DBI)
+        heading(
+            "All seeds.",
+            "Case | Target | Seeds that reach it | Median | Evaluations | CPU s | Verdict",
+        )
+        figures = figure(np.median(gains), 4), budget(10_000), f"{seconds / len(SEEDS):.0f}"
+        row("Six-element Yagi, dBi", TARGET_DBI, count, *figures, met)
 
 
-def main():
-    seeds = int(sys.argv[1]) if sys.argv[1:] else 5
-    evaluations = int(sys.argv[2]) if sys.argv[2:] else 10_000
-    print("| case | optimiser | seed | search dBi | finer dBi | test error dB | least gap | R ohm "
-          "| feasible | CPU s |")  # fmt: skip
-    print("|---" * 10 + "|")
-    for case in sys.argv[3:] or CASES:
+def cases():
+    for case in sys.argv[1:] or ["standard"]:
         for optimiser in CASES[case][2]:
-            for seed in range(seeds):
-                started = time.process_time()
-                done = run(case, optimiser, seed, evaluations)
-                if done.best is None:
-                    print(f"| {case} | {optimiser} | {seed} | failed: {done.reason} |", flush=True)
-                    continue
-                metrics = done.best.metrics
-                print(
-                    f"| {case} | {optimiser} | {seed} | {metrics['deck_forward_gain_dbi']:.2f} "
-                    f"| {metrics['forward_gain_dbi']:.2f} | {metrics['average_gain_error_db']:.3f} "
-                    f"| {min(done.best.variables[name] for name in GAPS):.3f} "
-                    f"| {metrics['resistance_ohm'][0]:.2f} | {done.feasible} "
-                    f"| {time.process_time() - started:.0f} |",
-                    flush=True,
-                )
+            attempt(search, case, optimiser)
 
 
 if __name__ == "__main__":
-    main()
+    main(cases)
