@@ -33,6 +33,7 @@ def patterns():
         factor = ArrayFactor(positions, directions_from_angles(theta, phi).reshape(-1, 3))
         return factor, factor(weights)
 
+    peer_mb = traced(theirs)[1]  # first, so that the peer's time is that of a warm call
     expected, direct = timed(theirs)
     (factor, field), first = timed(ours)
     again = np.median([timed(lambda: factor(weights))[1] for _ in range(9)])
@@ -41,7 +42,7 @@ def patterns():
         "32 x 32 elements on 181 x 361 directions.",
         "Work | CPU s | Times as fast | Peak MB | Target | Verdict",
     )
-    row("phased-array-modeling", f"{direct:.2f}", 1, f"{traced(theirs)[1]:.0f}", "", "")
+    row("phased-array-modeling", f"{direct:.2f}", 1, f"{peer_mb:.0f}", "", "")
     megabytes = traced(ours)[1]
     figures = f"{first:.3f}", f"{direct / first:.0f}", f"{megabytes:.0f}"
     row("First call", *figures, "15; 300 MB", verdict(direct >= 15 * first and megabytes <= 300))

@@ -1,6 +1,11 @@
-"""What beamsmith itself spends on each evaluation of a costly run, as the run grows."""
+"""What beamsmith itself spends on each evaluation of a costly run, as the run grows.
+
+python tests/benchmarks/bench_costly.py [scenarios]
+"""
 
 import resource
+import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -9,10 +14,13 @@ from harness import heading, main, pick, resident_mb, row, timed
 import beamsmith
 from support.toys import Bowl
 
-# Stored solves: an evaluation has one for each scenario.
-SIZES = pick((10_000, 100_000), (300, 3000))
-RAM_DISK = "/dev/shm" if Path("/dev/shm").is_dir() else None
-CASES = {"": (1, {}), ", with two scenarios": (2, {"scenario": {"sweep": {"centre": [0.2, 0.4]}}})}
+SIZES = pick((10_000, 100_000), (300, 3000))  # stored solves: one for each scenario of a design
+SHARED = Path("/dev/shm")
+RAM_DISK = SHARED if SHARED.is_dir() and shutil.disk_usage(SHARED).free > 2e9 else None
+# Each case's scenarios, and its keys. The second takes three minutes, so it runs only on request.
+CASES = {"": (1, {})}
+if "scenarios" in sys.argv[1:]:
+    CASES[", with two scenarios"] = 2, {"scenario": {"sweep": {"centre": [0.2, 0.4]}}}
 
 
 def cost_us(evaluations, output, keys):

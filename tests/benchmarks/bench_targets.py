@@ -143,7 +143,8 @@ def case_row(name):
 
 def cases():
     heading(
-        "With `auto`, unless another optimiser is named. A target is met if every seed reaches it.",
+        "With `auto`, unless another optimiser is named. A target is met if every seed reaches it."
+        " With one seed, the time includes about 1.5 s of imports.",
         "Case | Target | Seeds that reach it | Median | Worst | Evaluations | CPU s"
         " | Peak MB | Verdict",
     )

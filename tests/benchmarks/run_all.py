@@ -15,9 +15,10 @@ from pathlib import Path
 HERE = Path(__file__).parent
 OUT = HERE.parents[1] / "out" / "bench"
 # The longest start first, so that the short ones fill the cores at the end.
-LONGEST = ["targets", "matrix", "bbob", "formulation", "against_ga", "pymoo_suites", "yagi"]
-# These measure wall time, and so need the machine to themselves.
-ALONE = ["framework"]
+LONGEST = ["targets", "matrix", "formulation", "bbob", "against_ga", "yagi", "pymoo_suites"]
+# These need the machine to themselves. `framework` measures wall time. The other two are short, and
+# hold times against close targets: a busy neighbour slows a core, even in CPU time.
+ALONE = ["framework", "fullwave", "overhead"]
 # The modules that beamsmith itself does not need, and the packages that hold them.
 NEEDS = {
     "arrays": {"phased_array": "phased-array-modeling"},
