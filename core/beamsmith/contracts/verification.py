@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from beamsmith.common.display import ShownAsTable
 from beamsmith.common.plain import plain
 from beamsmith.common.spelling import either_spelling
 from beamsmith.contracts.artefacts import Artefact
@@ -33,7 +34,7 @@ class CheckedRequirement(NamedTuple):
 
 @either_spelling
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Verification:
+class Verification(ShownAsTable):
     """One stored design, solved again by a second solver.
 
     Attributes:

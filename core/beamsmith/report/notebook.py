@@ -9,12 +9,14 @@ from beamsmith.contracts.artefacts import Artefact, Table, Text
 from beamsmith.contracts.goal import Goal
 from beamsmith.contracts.records import History, Run, Solution
 from beamsmith.contracts.tolerance import Tolerance
+from beamsmith.contracts.verification import Verification
 from beamsmith.report.figures import artefact_figures
 from beamsmith.report.matplotlib_renderer import NOTEBOOK_DPI, draw, to_bytes
 from beamsmith.report.parts import render, written_artefact
 from beamsmith.results.collection import Results
 from beamsmith.results.design_text import DesignText, start_of
 from beamsmith.results.summary import best_run
+from beamsmith.verification.formatting import metric_table, requirement_table, summary
 
 # Layout choices, which keep a cell's output short.
 _MOST_ROWS = 20
@@ -41,6 +43,9 @@ def as_html(shown: Any) -> str | None:
             body = render("notebook.solution", text)
         case Tolerance():
             body = render("notebook.tolerance", shown)
+        case Verification():
+            tables = [each for each in (requirement_table(shown), metric_table(shown)) if each[1]]
+            body = render("verification.outcome", shown, summary(shown), tables)
         case History():
             steps = list(shown)
             body = render("notebook.history", steps[-_HISTORY_ROWS:], len(steps))
