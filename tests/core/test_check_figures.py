@@ -43,7 +43,7 @@ def test_the_bars_in_the_shaded_range_are_the_trials_that_miss(requirement, miss
 @pytest.mark.parametrize(("limit", "shaded"), [(2, False), (20, True)])
 def test_a_limit_off_the_scale_is_stated(limit, shaded):
     chart = histogram(f"gain_dbi >= {limit}")
-    assert chart.title == f"limit ≥ {limit}, off the scale"
+    assert chart.x.label == f"gain_dbi (dBi)\nlimit ≥ {limit}, off the scale"
     assert len(chart.bands) == 1 + shaded
 
 

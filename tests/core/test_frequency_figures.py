@@ -63,6 +63,12 @@ def test_a_table_carries_the_sweep_past_the_band_only_if_it_is_the_same_port():
         assert line(specs["band"].charts[0], "limit").y[0] == 9.5
 
 
+def test_a_limit_among_several_gains_says_whose_it_is():
+    table = Table({"frequency_mhz": [1, 2], "gain_dbi": [9, 10], "realised_gain_dbi": [7, 9]})
+    [(_, spec)] = design_figures(Goal(require="gain_dbi >= 8"), design(it=table))
+    assert line(spec.charts[0], "limit on gain_dbi").y[0] == 8
+
+
 def test_bands_far_apart_get_a_chart_each():
     mhz = np.array([6.9, 7, 7.1, 27, 28, 29])
     table = Table({"frequency_mhz": mhz, "vswr": 1 + mhz}, band_mhz=[[7, 7], [28, 29]])

@@ -33,6 +33,12 @@ def test_a_targets_floor_is_drawn_as_a_ceiling_and_is_not_shaped():
     assert np.isfinite(cut.upper_db[~shaped]).all()
 
 
+def test_a_columns_elevation_cut_knows_its_shaped_sector():
+    params = {"column": True, "frequencies_mhz": [900], "target_pattern": [[-25, -16], [0, 0]]}
+    cut = design("array", "random", elements=12, **params).artefacts["elevation"]
+    assert cut.angle_deg[shaped_zone(cut)][[0, -1]] == pytest.approx([-25, 0], abs=0.11)
+
+
 def test_a_shaped_beams_map_has_its_sidelobe_outside_the_target():
     target = [[0, 0], [10, 0], [30, -12], [35, -40], [90, -40]]
     best = design("phase-only-array", **PLANE, beam="shaped", target_pattern=target)

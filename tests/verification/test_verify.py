@@ -74,6 +74,20 @@ def test_each_requirement_is_judged_against_the_uncertainty():
     assert "mass" not in found.metrics and found.metrics["loss_db"] == 0.5
 
 
+def test_a_notebook_shows_a_check_as_tables():
+    shown = checked(study(require=["gain_dbi >= 4.9"]))._repr_html_()
+    assert "<table" in shown and "4.75" in shown and "<other>" not in shown
+
+
+def test_a_report_of_several_problems_says_first_which_fails_its_check(tmp_path):
+    source = study(require=["gain_dbi >= 4.9"])
+    source["problem"] = [source["problem"] | {"label": each} for each in ("one", "two")]
+    beamsmith.run(source, path := tmp_path / "two.h5", jobs=0)
+    beamsmith.verify(path, study=source, problem="two")
+    page = beamsmith.write_report(path).read_text("utf-8")
+    assert "a requirement is missed in: two." in page[: page.index("<table")]
+
+
 def test_a_requirement_with_no_figure_never_holds():
     found = checked(study(require=["gain_dbi + mass >= 0", "gain_dbi >= 1"]))
     assert (verdicts(found), found.verdict) == (["not checked", "holds"], "not checked")

@@ -100,7 +100,7 @@ def _curve(frequency_mhz: Floats, values: Floats, colour: str, label: str = "") 
 
 
 def _over_bands(
-    y: Axis, curves: Sequence[Line], bounds: Sequence[float], bands: Floats
+    y: Axis, curves: Sequence[Line], bounds: Sequence[float], bands: Floats, limit: str = "limit"
 ) -> list[Chart]:
     """The curves with the band and the limits on it. Bands far apart get a chart each."""
     frequency_mhz = curves[0].x
@@ -122,7 +122,7 @@ def _over_bands(
         left, right = np.where(thin[:, None] > 0, ends + 4 * np.outer(thin, [-1, 1]), ends).T
         lines = [
             *(_between(each, reach) if len(parts) > 1 else each for each in curves),
-            *(Line(*segments(left, b, right, b), BLACK, "limit", dashes=DASHED) for b in bounds),
+            *(Line(*segments(left, b, right, b), BLACK, limit, dashes=DASHED) for b in bounds),
             Line((), (), _BAND_KEY, "band", width=8),
         ]
         charts.append(Chart(x, replace(y, label="") if charts else y, lines, tint))
@@ -271,7 +271,10 @@ def table_figure(
             curves.append(_start_curve(before[FREQUENCY], earlier := before[names[0]]))
         values = np.array([columns[name] for name in names])
         y = _value_axis(names, np.append(values[:, inside], bounds), values, earlier)
-        rows.append(_over_bands(y, curves, bounds, bands))
+        # Another curve on the same chart may cross a limit that is not its own.
+        limited = [name for name in names if any(each.metric == name for each in limits)]
+        whose = f" on {' and '.join(map(shortened, limited))}" * (0 < len(limited) < len(names))
+        rows.append(_over_bands(y, curves, bounds, bands, f"limit{whose}"))
     if not rows:
         return None
     charts = [chart for row in rows for chart in row]

@@ -115,6 +115,7 @@ def page(chosen: Selection, unfinished: Sequence[Run] = ()) -> str:
             parts=parts,
             mixed_versions=version_warnings(results),
             missed=[e.problems[0] for e in parts if not (has_design(e) and e.design.feasible)],
+            refuted=[e.problems[0] for e in parts[: len(answers)] if _is_refuted(e)],
             listed_parts=parts[:_MOST_LISTED],
             answers=answers,
             frames=_frames(parts[: len(answers)], pictures),
@@ -126,6 +127,11 @@ def page(chosen: Selection, unfinished: Sequence[Run] = ()) -> str:
             command=_command(results),
         )
     )
+
+
+def _is_refuted(part: Selection) -> bool:
+    check = latest_verification(part) if has_design(part) else None
+    return bool(check and check.verdict == "fails")
 
 
 def _named(picture: Markup, number: int) -> Markup:

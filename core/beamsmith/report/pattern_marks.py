@@ -19,7 +19,8 @@ FULL_TURN_DEG = 350
 """A cut this wide counts as a full circle, since its last sample may stop short of 360°."""
 _POINTS_PER_CELL = 6
 # A mark this near the metric differs from it by sampling alone. A judgement.
-_METRIC, _SAME_LEVEL_DB = "sidelobe_db", 0.25
+_SAME_LEVEL_DB = 0.25
+_METRICS = ("sidelobe_db", "stop_level_db")
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,15 +181,16 @@ def sidelobe_cut(smooth: SmoothMap, start: SmoothMap | None) -> tuple[Cut, Cut |
 
 def metric_remark(marks: Sequence[Line], metrics: Mapping[str, Any]) -> str:
     """A sentence for the caption, if a marked sidelobe is not at the level of the metric."""
-    stored_db = metrics.get(_METRIC)
+    name = next((each for each in _METRICS if each in metrics), "")
+    stored_db = metrics.get(name)
     marked = [each for each in marks if isinstance(each, _LobeMark)]
     if not marked or not isinstance(stored_db, float) or not np.isfinite(stored_db):
         return ""
     if any(abs(each.relative_db - stored_db) <= _SAME_LEVEL_DB for each in marked):
         return ""
     return (
-        f"The metric {_METRIC} ({signed(stored_db, 1)} dB) is the highest level in the zone that"
-        " the problem sets for sidelobes, which need not be the top of this lobe."
+        f"The mark is a lobe's top, relative to the peak. {name} ({signed(stored_db, 1)} dB) has"
+        " its own zone and reference level."
     )
 
 

@@ -55,14 +55,14 @@ def _histogram(found: Tolerance, name: str) -> Chart:
     values = found.values[name][np.isfinite(found.values[name])]
     limits = [each for each in found.requirements if series_name(each, found.nominal) == name]
     spread = Axis.around("", values, found.nominal[name], margin=0)
-    # A limit that is far away would squeeze the histogram into a line, so a title gives it.
+    # A limit that is far away would squeeze the histogram into a line, so the label gives it.
     reach = 2 * (spread.end - spread.start)
     near = [each for each in limits if spread.start - reach <= each.bound <= spread.end + reach]
     far = [f"{'≤' if e.sign > 0 else '≥'} {e.bound:g}" for e in limits if e not in near]
-    title = f"limit {' and '.join(far)}, off the scale".replace("-", "−") * bool(far)
+    note = f"\nlimit {' and '.join(far)}, off the scale".replace("-", "−") * bool(far)
     edges = _bin_edges(spread, len(values), near[0].bound if near else spread.start)
     counts = np.histogram(values.clip(edges[0], edges[-1]), edges)[0]
-    top, x = 1.08 * counts.max(), Axis.around(titled(name), edges, [e.bound for e in near])
+    top, x = 1.08 * counts.max(), Axis.around(titled(name) + note, edges, [e.bound for e in near])
     steps = np.repeat(edges, 2)[1:-1]
     bands = [Band(steps, np.zeros(len(steps)), np.repeat(counts, 2), BLUE, 0.6)]
     lines = [Line([each.bound] * 2, [0, top], RED, "limit", width=2.5) for each in near]
@@ -71,7 +71,7 @@ def _histogram(found: Tolerance, name: str) -> Chart:
         ends = np.clip([each.bound, each.sign * np.inf], x.start, x.end)
         if ends[0] != ends[1]:
             bands.append(Band(ends, np.zeros(2), np.full(2, top), RED, 0.12))
-    return Chart(x, Axis("Trials", 0, top), lines, bands, title=title)
+    return Chart(x, Axis("Trials", 0, top), lines, bands)
 
 
 def _bin_edges(spread: Axis, trials: int, through: float) -> Floats:

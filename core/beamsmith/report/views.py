@@ -107,7 +107,7 @@ def _of_map(pattern: Map, name: str, setting: Setting) -> Views:
     remarks = [
         "A lobe that reaches into a served region is no sidelobe." * served,
         "Lobes beyond the map's edge are not seen." * (not smooth.is_hemisphere),
-        "" if served else pattern_marks.metric_remark(marks, setting.metrics),
+        pattern_marks.metric_remark(marks, setting.metrics),
     ]
     spec = pattern_plots.map_figure(pattern, marks)
     yield "", replace(spec, caption=" ".join(filter(None, remarks)) * bool(marks))
