@@ -50,3 +50,12 @@ def test_a_cone_is_a_ring_whose_inside_is_not_served():
     best = design("phase-only-array", geometry="circular", beam="conical", cone_deg=15)
     uv = np.outer(np.sin(np.radians([0, 15, 30])), [1, 0])
     assert SmoothMap(best.artefacts["map"]).shaped(uv).tolist() == [False, True, False]
+
+
+@pytest.mark.slow
+def test_a_column_is_checked_with_both_cuts():
+    pytest.importorskip("PyNEC")
+    params = {"column": True, "frequencies_mhz": [900], "elements": 4, "element": "dipole"}
+    study = {"problem": [{"use": "array", "params": params | {"spacing_wl": 0.7}}]}
+    results = beamsmith.run(study, optimisers="closed-form", jobs=0)
+    assert {"azimuth", "elevation"} <= beamsmith.verify(results).artefacts.keys()

@@ -16,7 +16,7 @@ _ELEVATION_DEG = np.arange(-1800, 1801) / 10
 
 
 def column_cuts(
-    refined: list[RefinedPattern], gain_dbi: Floats, pattern: Artefact
+    refined: list[RefinedPattern], gain_dbi: Floats, pattern: Artefact | None = None
 ) -> dict[str, Cut]:
     """As on a data sheet, the azimuth cut is the cone through the beam's peak, at its tilt.
 
