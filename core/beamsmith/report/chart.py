@@ -44,13 +44,14 @@ class Line:
 
 @dataclass(frozen=True)
 class Label:
-    """A short text, centred on a place."""
+    """A short text, with its middle or one of its ends on a place."""
 
     x: float
     y: float
     text: str
     colour: str = BLACK
     size: float = 7
+    align: Literal["left", "center", "right"] = "center"
 
 
 @dataclass(frozen=True, eq=False)

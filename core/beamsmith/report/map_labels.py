@@ -1,5 +1,7 @@
 """Places for the texts on a map, so that none covers another and few cover a line."""
 
+from typing import Any
+
 import numpy as np
 
 from beamsmith.common.arrays import Bools, Floats
@@ -77,7 +79,8 @@ class MapLabels:
         if best is None:
             return False
         _, middle, start, end = best
-        self._write(text, colour, middle, half)
+        # Held by its near end, it stays beside its place on a larger drawing too.
+        self._write(text, colour, middle, half, int((middle[0] - start[0]) / half[0]))
         if end is not None:
             leader = np.array([start, end]) / self._scale + self._origin
             self.leaders.append(Line(leader[:, 0], leader[:, 1], colour, width=0.7))
@@ -102,10 +105,11 @@ class MapLabels:
         self._middles = np.vstack([self._middles, middle])
         self._halves = np.vstack([self._halves, half])
 
-    def _write(self, text: str, colour: str, middle: Floats, half: Floats) -> None:
+    def _write(self, text: str, colour: str, middle: Floats, half: Floats, side: int = 0) -> None:
         self._take(middle, half)
-        x, y = middle / self._scale + self._origin
-        self.placed.append(Label(x, y, text, colour, SIZE_PT))
+        x, y = (middle - half * (np.sign(side), 0)) / self._scale + self._origin
+        align: Any = "left" if side > 0 else "right" if side < 0 else "center"
+        self.placed.append(Label(x, y, text, colour, SIZE_PT, align))
 
 
 def _half_size(text: str) -> Floats:

@@ -212,7 +212,7 @@ def _draw_chart(axes: Axes, chart: Chart, characters: float) -> None:
         axes.set_aspect(chart.stretch)
     for name in chart.labels:
         halo = [] if chart.bare else [patheffects.withStroke(linewidth=2.2, foreground="w")]
-        style = {"color": name.colour, "fontsize": name.size, "ha": "center", "va": "center"}
+        style = {"color": name.colour, "fontsize": name.size, "ha": name.align, "va": "center"}
         axes.text(
             name.x, name.y, name.text, path_effects=halo, zorder=2.05 if chart.bare else 3, **style
         )
