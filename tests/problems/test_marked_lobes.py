@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import beamsmith
+from beamsmith.report.figures import design_figures
 from beamsmith.report.lobes import SmoothMap
 from beamsmith.report.pattern_marks import shaped_zone
 
@@ -33,10 +34,12 @@ def test_a_targets_floor_is_drawn_as_a_ceiling_and_is_not_shaped():
     assert np.isfinite(cut.upper_db[~shaped]).all()
 
 
-def test_a_columns_elevation_cut_knows_its_shaped_sector():
+def test_a_shaped_column_has_its_sidelobe_only_where_the_target_is_drawn():
     params = {"column": True, "frequencies_mhz": [900], "target_pattern": [[-25, -16], [0, 0]]}
-    cut = design("array", "random", elements=12, **params).artefacts["elevation"]
-    assert cut.angle_deg[shaped_zone(cut)][[0, -1]] == pytest.approx([-25, 0], abs=0.11)
+    best = design("array", "random", elements=12, element="dipole", **params)
+    specs = dict(design_figures(beamsmith.Goal(), best))
+    marked = [name for name, spec in specs.items() if any("lobe" in e.label for e in spec.legend)]
+    assert marked == ["pattern", "pattern-polar"]
 
 
 def test_a_shaped_beams_map_has_its_sidelobe_outside_the_target():

@@ -201,11 +201,8 @@ def _draw_chart(axes: Axes, chart: Chart, characters: float) -> None:
     axes.set(xlabel=chart.x.label, ylabel=chart.y.label, title=chart.title)
     characters -= max([10, *map(len, chart.y.names)])
     digits = max(map(len, map(tick_text, tick_values(chart.x))), default=1)
-    _ticks(
-        axes.xaxis,
-        chart.x,
-        None if chart.to_scale else int(np.clip(characters / (digits + 2.5), 2, 9)),
-    )
+    most = None if chart.to_scale else int(np.clip(characters / (digits + 2.5), 2, 9))
+    _ticks(axes.xaxis, chart.x, 6 if chart.x.kind == "sine" else most)  # small sines are long
     _ticks(axes.yaxis, chart.y, None)
     axes.grid(chart.colour_layer is None)
     if chart.to_scale:

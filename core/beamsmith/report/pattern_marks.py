@@ -11,7 +11,7 @@ from beamsmith.contracts.artefacts import Cut
 from beamsmith.report.chart import COLOURS, Line, signed
 from beamsmith.report.lobes import HALF_POWER_DB, Lobe, Lobes, SmoothMap, cut_lobes
 
-_WIDTH_COLOUR, _LOBE_COLOUR = "#7b3294", "#c1121f"
+_WIDTH_COLOUR, _LOBE_COLOUR, _SERVED_COLOUR = "#7b3294", "#c1121f", "#9fdcc3"
 # A stretch of a target or a lower mask that comes this near the peak shapes the beam. One that
 # stays further down only fills nulls, and the lobes there are sidelobes. A judgement.
 _SHAPING_DB = 12
@@ -167,7 +167,8 @@ def sidelobe_cut(smooth: SmoothMap, start: SmoothMap | None) -> tuple[Cut, Cut |
         unit=pattern.unit,
         title=f"Cut through the {name}",
     )
-    along = cut_lobes(angle_deg, cut.level_db[0], smooth.shaped(uv), closed=False)
+    served = smooth.shaped(uv)
+    along = cut_lobes(angle_deg, cut.level_db[0], served, closed=False)
     assert along
     # The lobe is the map's own, so that both figures mark the same one in the same words.
     lobe = lobes.sidelobe or lobes.rival
@@ -176,6 +177,9 @@ def sidelobe_cut(smooth: SmoothMap, start: SmoothMap | None) -> tuple[Cut, Cut |
     moved = lobe._replace(place=np.degrees(np.arccos([min(float(apart), 1.0)])))
     own = lobes._replace(sidelobe=moved) if lobes.sidelobe else lobes._replace(rival=moved)
     marks = [*_beamwidths([along], angle_deg), _lobe_marks([own], in_cut=True)[-1]]
+    if served.any():  # this shows why a higher lobe has no mark
+        level_db = np.where(served, cut.level_db[0], np.nan)
+        marks.append(Line(angle_deg, level_db, _SERVED_COLOUR, "served region", 5, behind=True))
     return cut, replace(cut, level_db=start.level_db(uv)) if start else None, marks
 
 

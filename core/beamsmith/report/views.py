@@ -74,8 +74,12 @@ def views(artefact: Artefact, name: str, setting: Setting) -> Views | None:
 def _of_cut(cut: Cut, name: str, setting: Setting) -> Views:
     whole = setting.main_map
     peak_db = float(np.nanmax(whole.level_db)) if whole and whole.unit == cut.unit else None
-    # A cut does not know where it crosses the served regions, so their map has the sidelobe.
-    marks = pattern_marks.cut_marks(cut, peak_db, with_lobes=not (whole and served_regions(whole)))
+    # A cut does not know where it crosses a map's served regions, or the shaped zone of a cut
+    # against theta, which may lie in its own plane. Their own figures have the sidelobe.
+    others = (e for e in setting.artefacts.values() if isinstance(e, Cut) and e.plane != cut.plane)
+    unsure = any(e.plane == "theta" and pattern_marks.has_shaped_stretch(e) for e in others)
+    unsure = unsure or bool(whole and served_regions(whole))
+    marks = pattern_marks.cut_marks(cut, peak_db, with_lobes=not unsure)
     spec = pattern_plots.cut_figure(cut, setting.before(name, cut), marks)
     remarks = [
         spec.caption,

@@ -53,7 +53,7 @@ def make_artefacts(
         frequencies = np.array([each.radiator.frequency_mhz for each in model.by_frequency])
         artefacts["band"] = Table({"frequency_mhz": frequencies, **band}, title="Across the band")
     if settings.column and np.isfinite(gain_dbi).all():
-        artefacts |= column_cuts(refined, gain_dbi, artefacts["pattern"])
+        artefacts |= column_cuts(refined, gain_dbi)
     if model.feed.attenuator or model.feed.shifter:
         artefacts["registers"] = registers(model, design, state)
     if settings.has_ports:

@@ -1,27 +1,18 @@
 """The two principal cuts of a line that stands as a column, with its own x axis pointing up."""
 
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 
-from beamsmith import Artefact, Cut
+from beamsmith import Cut
 from beamsmith_problems.array.metrics.refined import RefinedPattern
 from beamsmith_problems.em.geometry import Floats
 
 _FLOOR_DB = -150.0  # as in the other cuts
-_SAME_PEAK_DB = 0.05  # a judgement: a mask holds for both cuts if their peaks are this close
 _AZIMUTH_DEG = np.arange(-360, 361) / 2
 _ELEVATION_DEG = np.arange(-1800, 1801) / 10
 
 
-def column_cuts(
-    refined: list[RefinedPattern], gain_dbi: Floats, pattern: Artefact | None = None
-) -> dict[str, Cut]:
-    """As on a data sheet, the azimuth cut is the cone through the beam's peak, at its tilt.
-
-    The elevation cut takes the mask and the target of `pattern`, whose angle is the same.
-    """
+def column_cuts(refined: list[RefinedPattern], gain_dbi: Floats) -> dict[str, Cut]:
+    """As on a data sheet, the azimuth cut is the cone through the beam's peak, at its tilt."""
     azimuth, elevation = [], []
     for each in refined:
         tilt_deg = np.degrees(np.arcsin(each.peak[1][0]))
@@ -29,7 +20,7 @@ def column_cuts(
         elevation.append(each.level_db(_towards(_ELEVATION_DEG, 0.0)) - each.peak[0])
     # An element can have its maximum outside the half-plane that the metrics cover.
     above_db = np.hstack([azimuth, elevation]).max(axis=1).clip(0)
-    cuts = {
+    return {
         plane: Cut(
             angle_deg,
             np.maximum(levels - above_db[:, None], _FLOOR_DB),
@@ -43,15 +34,6 @@ def column_cuts(
             ("elevation", _ELEVATION_DEG, np.array(elevation)),
         )
     }
-    if isinstance(pattern, Cut) and above_db.max() < _SAME_PEAK_DB:
-        given = {name: getattr(pattern, name) for name in ("upper_db", "lower_db", "target_db")}
-        drawn: dict[str, Any] = {
-            name: np.interp(_ELEVATION_DEG, pattern.angle_deg, each, left=np.nan, right=np.nan)
-            for name, each in given.items()
-            if each is not None
-        }
-        cuts["elevation"] = replace(cuts["elevation"], **drawn)
-    return cuts
 
 
 def _towards(elevation_deg: Floats | float, azimuth_deg: Floats | float) -> Floats:
