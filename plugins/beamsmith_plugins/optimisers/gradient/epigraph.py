@@ -10,6 +10,7 @@ import numpy as np
 from beamsmith import Local
 from beamsmith_plugins.optimisers.gradient.restoration import restore
 from beamsmith_plugins.optimisers.gradient.slsqp import Programme
+from beamsmith_plugins.optimisers.gradient.stopping import violation_of
 from beamsmith_plugins.optimisers.gradient.trajectory import Trajectory
 from beamsmith_plugins.optimisers.shared.box import Floats, Indices
 from beamsmith_plugins.optimisers.shared.ranking import NEARLY_FEASIBLE, best_rank, gains, rank_of
@@ -45,16 +46,16 @@ def _solve(trajectory: Trajectory, first: float) -> None:
         end = programme.solve()
         if programme.stopping.outperformed or end is local:
             return
-        broken = _broken_rows(end, active, size)
+        broken = _broken_rows(end, programme.units, active, size)
         if not broken.any():
             violation, value = rank_of(end)
-            if 0 < violation < NEARLY_FEASIBLE and (0, value) < best_rank(trajectory.evaluator):
+            close = not violation or violation_of(end, end.rows / programme.units) < NEARLY_FEASIBLE
+            finished = programme.stopping.converged and close and not programme.met_new_band()
+            if violation and close and (0, value) < best_rank(trajectory.evaluator):
                 trajectory.return_to(end)  # a kink can hold SLSQP just outside for good
                 restore(trajectory)
             restarts += 1  # a fresh Hessian often gets it moving again
-            if restarts > _MOST_RESTARTS or (
-                programme.stopping.converged and violation < NEARLY_FEASIBLE
-            ):
+            if restarts > _MOST_RESTARTS or finished:
                 return
         active |= broken
         local, first = end, min(first, _LATER_FIRST_STEP)
@@ -74,12 +75,12 @@ def _first_rows(local: Local, size: int) -> np.ndarray:
     return active
 
 
-def _broken_rows(local: Local, active: np.ndarray, size: int) -> np.ndarray:
+def _broken_rows(local: Local, units: Floats, active: np.ndarray, size: int) -> np.ndarray:
     """The local maxima that stand above every active row of their group, with their neighbours."""
     broken = np.zeros(len(local.rows), bool)
     for term in local.terms:
         for group in term.groups:
-            rows = local.rows[group.rows]
+            rows = local.rows[group.rows] / units[group.rows]
             maxima = _local_maxima(rows, rows[active[group.rows]].max() + 1e-9, 4 * size)
             broken[group.rows][np.clip(maxima[:, None] + [-1, 0, 1], 0, len(rows) - 1)] = True
     return broken & ~active

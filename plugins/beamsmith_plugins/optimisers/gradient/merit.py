@@ -9,7 +9,12 @@ import math
 import numpy as np
 
 from beamsmith import Local
-from beamsmith_plugins.optimisers.gradient.trajectory import DB_PER_NEPER, Trajectory
+from beamsmith_plugins.optimisers.gradient.constraint_rows import unit_for
+from beamsmith_plugins.optimisers.gradient.trajectory import (
+    DB_PER_NEPER,
+    Trajectory,
+    needs_differences,
+)
 from beamsmith_plugins.optimisers.shared.box import Floats
 
 SHARPNESS = (0.5, 1.5, 4, 10, 30, 100)  # about threefold from stage to stage (a judgement)
@@ -18,6 +23,7 @@ SHARPNESS = (0.5, 1.5, 4, 10, 30, 100)  # about threefold from stage to stage (a
 _RESOLUTION = 0.01  # the least gain that counts, as a share of 1 / sharpness (a judgement)
 _SMALL_EXCESS = 0.05  # a violation, in dB or the like, left to the multipliers (a judgement)
 _DEPTH = 0.1  # the share of a violation by which a repair aims inside (a judgement)
+_MOST_SIZE = 300  # of a constraint across the box; more makes its penalty too steep (by trial)
 _PENALTY_GROWTH = 4  # when a stage does not halve a violation (a judgement)
 
 
@@ -33,10 +39,12 @@ class Merit:
         self._units = np.array(
             [1.0 if term.groups[0].decibels else 1 / DB_PER_NEPER for term in local.terms]
         )
-        self._margin = trajectory.margin
+        units = unit_for(_constraint_sizes(trajectory), bound=0, most=_MOST_SIZE)
+        self._units[1:] *= units
+        self._margin = trajectory.margins(units)
         self._objective_weight = float(not restoring)
         if self._objective_weight and local.constraints and not local.terms[0].groups[0].decibels:
-            self._objective_weight = _objective_weight(trajectory)
+            self._objective_weight = _objective_weight(trajectory, self._units)
         self._multipliers: Floats = np.zeros(len(local.constraints))
         self._penalty_factors = np.ones(len(local.constraints))
         self._excesses = np.full(len(local.constraints), np.inf)
@@ -107,15 +115,30 @@ def _extent(rows: Floats) -> float:
     return min((each for each in sizes if each > 0), default=1.0)
 
 
-def _objective_weight(trajectory: Trajectory) -> float:
+def _slope(trajectory: Trajectory, index: int) -> float:
+    """How steep the worst row of a term is."""
+    local = trajectory.here
+    term, weights = local.terms[index], np.zeros(len(local.rows))
+    weights[term.rows.start + local.rows[term.groups[0].rows].argmax()] = 1
+    return float(np.linalg.norm(trajectory.gradient(local, weights)))
+
+
+def _constraint_sizes(trajectory: Trajectory) -> Floats:
+    """How much each changes across the box; 0 if decibels or its bound give it a scale."""
+    local, constraints = trajectory.here, trajectory.evaluator.goal.constraints
+    sizes = np.zeros(len(constraints))
+    for index, (constraint, term) in enumerate(zip(constraints, local.constraints, strict=True)):
+        affordable = term.exact or needs_differences(local)
+        if affordable and not constraint.bound and not term.groups[0].decibels:
+            excess = local.scores.constraints[0, index]
+            sizes[index] = max(abs(excess), _slope(trajectory, index + 1))
+    return sizes
+
+
+def _objective_weight(trajectory: Trajectory, units: Floats) -> float:
     """What makes an objective in an unknown unit as steep as the constraints are."""
     local = trajectory.here
-    slopes: list[float] = []
-    for term in local.terms:
-        weights = np.zeros(len(local.rows))
-        weights[term.rows.start + local.rows[term.groups[0].rows].argmax()] = 1
-        unit = 1.0 if term.groups[0].decibels or not slopes else 1 / DB_PER_NEPER
-        slopes.append(float(np.linalg.norm(trajectory.gradient(local, weights))) / unit)
+    slopes = [_slope(trajectory, index) / unit for index, unit in enumerate([1.0, *units[1:]])]
     if slopes[0] and max(slopes[1:]):
         return max(slopes[1:]) / slopes[0]
     return DB_PER_NEPER / (abs(local.scores.objectives[0, 0]) or 1.0)

@@ -48,14 +48,14 @@ def choose_descent(
     if method == "soft" and size <= _MOST_FOR_DENSE_HESSIAN:
         from beamsmith_plugins.optimisers.gradient.dense_bfgs import DenseBfgs
 
-        evaluator.note(f"minimax: BFGS on a soft maximum, with {source}")
+        evaluator.note(f"minimax: lowers a smoothed worst case (BFGS), using {source}")
         return continuation(DenseBfgs(), polishing, exact=True)
     if method == "soft":
-        evaluator.note(f"minimax: L-BFGS-B on a soft maximum, with {source}")
+        evaluator.note(f"minimax: lowers a smoothed worst case (L-BFGS-B), using {source}")
         return continuation(quasi_newton, polishing)
     from beamsmith_plugins.optimisers.gradient.epigraph import descend
 
-    evaluator.note(f"minimax: epigraph SLSQP, with {source}")
+    evaluator.note(f"minimax: improves the design within its limits (SLSQP), using {source}")
     return descend
 
 

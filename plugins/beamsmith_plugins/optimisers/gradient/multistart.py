@@ -35,7 +35,8 @@ class Descents:
         trajectory = Trajectory(self._evaluator, start, self._stride)
         if not trajectory.here.failed:
             if self._polishing:  # the budget is short: be feasible at once, and then get better
-                trajectory.margin += _OVERSHOOT * trajectory.here.scores.constraints.max(initial=0)
+                excess = trajectory.here.scores.constraints.max(initial=0)
+                trajectory.overshoot = _OVERSHOOT * excess
                 restore(trajectory)
                 trajectory.return_to(trajectory.best)
             if self._descent is None:

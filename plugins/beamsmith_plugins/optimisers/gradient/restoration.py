@@ -11,6 +11,7 @@ from beamsmith_plugins.optimisers.shared.box import Floats
 _MOST_VARIABLES = 200  # for Newton steps, which need a dense Jacobian (a judgement)
 _MOST_STEPS = 5  # Newton's method converges in a few, or not at all (a judgement)
 _DEPTH = 0.2  # the share of the violation by which a step aims inside (a judgement)
+_LEFT_OUTSIDE = 1e-3  # the share of it that a step may leave where there is no inside (a judgement)
 
 
 def restore(trajectory: Trajectory) -> None:
@@ -35,6 +36,8 @@ def restore(trajectory: Trajectory) -> None:
         if step is None:  # the region is thin, or so curved that the old planes mislead
             normals, limits = slopes, reach
             step = _shortest(normals, limits - depth / 10, *room)
+        if step is None:  # an equality has no inside: close in on it
+            step = _shortest(normals, limits + _LEFT_OUTSIDE * values.max(), *room)
         if step is None or np.abs(step).max() > StepLengths.first:
             return
         local = trajectory.visit((origin + step).clip(trajectory.low, trajectory.high))

@@ -4,7 +4,7 @@ import numpy as np
 
 from beamsmith import Local
 from beamsmith_plugins.optimisers.gradient.trajectory import StopDescent, Trajectory
-from beamsmith_plugins.optimisers.shared.box import Indices
+from beamsmith_plugins.optimisers.shared.box import Floats, Indices
 from beamsmith_plugins.optimisers.shared.ranking import NEARLY_FEASIBLE, best_rank
 
 _MOST_TRIALS = 4  # designs per line search, on average, that show a kink (a judgement)
@@ -13,6 +13,12 @@ _CONVERGED = 1e-6  # the relative change of the objective over them (a judgement
 _CONVERGED_PRECISELY = 1e-11  # the same for a precise descent: near rounding (a judgement)
 _STALLED = 1e-3  # the same for the violation, while infeasible (a judgement)
 _LAG_IN_SWINGS = 10  # the gap to the best design, in such changes, that is hopeless (a judgement)
+
+
+def violation_of(local: Local, rows: Floats) -> float:
+    """The sum of the constraints' excesses, if the design's rows had these values."""
+    excesses = (sum(rows[g.rows].max() for g in term.groups) for term in local.constraints)
+    return float(sum(max(each, 0) for each in excesses))
 
 
 class StoppingTest:
@@ -24,7 +30,10 @@ class StoppingTest:
         outperformed: whether they gain too little to catch up with the best design so far.
     """
 
-    def __init__(self, trajectory: Trajectory, origin: Local, active: Indices) -> None:
+    def __init__(
+        self, trajectory: Trajectory, origin: Local, active: Indices, units: Floats
+    ) -> None:
+        self._units = units
         self._trajectory, self.last = trajectory, origin
         self._offset = float(origin.scores.objectives[0, 0])
         self._active = np.zeros(len(origin.rows), bool)
@@ -38,9 +47,9 @@ class StoppingTest:
             raise StopDescent
         self.last = local
         rows = np.where(self._active, local.rows, -np.inf)
-        value, *excesses = (sum(rows[g.rows].max() for g in term.groups) for term in local.terms)
+        value = sum(rows[group.rows].max() for group in local.objectives[0].groups)
         self._history.append(
-            (value, sum(max(each, 0) for each in excesses), self._trajectory.visits)
+            (value, violation_of(local, rows / self._units), self._trajectory.visits)
         )
         if len(self._history) <= _PATIENCE:
             return
@@ -50,7 +59,8 @@ class StoppingTest:
         leading_violation, leading_value = best_rank(self._trajectory.evaluator)
         if min(violations) > NEARLY_FEASIBLE:
             self.converged = max(violations) - min(violations) < _STALLED * violation
-            self.outperformed = self.converged and violation > 1.1 * leading_violation
+            behind = violation_of(local, rows) > 1.1 * leading_violation
+            self.outperformed = self.converged and behind
         elif max(violations) < NEARLY_FEASIBLE:
             least = _CONVERGED_PRECISELY if self._trajectory.precise else _CONVERGED
             self.converged = swing <= least * scale

@@ -52,8 +52,7 @@ class Trajectory:
         best: the best design that this descent has sampled.
         visits: how many it has sampled since the start.
         low, high: the bounds of the continuous coordinates; infinite where they wrap.
-        margin: how far inside its constraints to aim. It is never 0, or rounding could leave
-            a converged design outside.
+        overshoot: how much further than usual to aim inside its constraints.
         precise: whether its differences are so short that it can converge to the last digits.
     """
 
@@ -62,11 +61,18 @@ class Trajectory:
         self._free = np.flatnonzero(~evaluator.space.discrete)
         wraps = evaluator.space.periodic[self._free]
         self.low, self.high = np.where(wraps, -np.inf, 0.0), np.where(wraps, np.inf, 1.0)
-        self.margin, self.visits = _MARGIN, 0
+        self.overshoot, self.visits = 0.0, 0
         self.precise, self._central = steps.difference <= EXACT_STEP, False
         self._jacobian: tuple[Local, Floats] | None = None
         self.best = self.here = evaluator.sample(start)
         self._position = self.position(self.here)
+
+    def margins(self, units: Floats) -> Floats:
+        """How far inside to aim, for constraints in these units.
+
+        It is never 0, or rounding could leave a converged design outside.
+        """
+        return _MARGIN * units + self.overshoot
 
     def position(self, local: Local) -> Floats:
         """A design's continuous coordinates."""
