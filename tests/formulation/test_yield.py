@@ -36,6 +36,14 @@ def test_min_yield_keeps_about_the_margin_that_a_normal_error_needs(least, seed)
     assert run.evaluations <= 600
 
 
+def test_the_rounds_for_a_yield_do_not_repeat_their_notes():
+    keys = LONGEST | {"errors": {"length_mm": {"sigma": 1.5}}, "min_yield": 0.9, "trials": 200}
+    steps = keys.pop("variables", {}) | {"length_mm": {"step": 0.5}}
+    notes = solve(Resonator, evaluations=300, variables=steps, **keys).notes
+    assert sum("with no steps" in note for note in notes) == 1
+    assert "the search tightened" in notes[-1]
+
+
 def test_an_error_in_a_parameter_is_the_same_share_in_each_scenario():
     run = solve(
         Resonator,

@@ -56,11 +56,11 @@ def test_a_kink_is_told_from_a_smooth_minimum_or_a_slope(function, kinked):
     ("function", "note", "reached"),
     [
         (sphere, "minimax goes first", 1e-8),
-        (with_kinks, "a kink", 1e-3),
+        (with_kinks, "a sharp corner", 1e-3),
         (lambda x: sphere(x.round()), "noisy or stepped", 0),
         (lambda x: np.where(noise(x) > 0.6, np.nan, sphere(x)), "", 1e-6),
         (lambda x: np.where(x[:, 0] < 0.5, np.nan, sphere(x)), "", 1e-6),
-        (lambda x: sphere(x) + 2 * (1 - np.cos(6 * (x - 1))).sum(axis=1), "basins", 1e-6),
+        (lambda x: sphere(x) + 2 * (1 - np.cos(6 * (x - 1))).sum(axis=1), "look elsewhere", 1e-6),
     ],
     ids=["smooth", "with_kinks", "stepped", "flaky", "failing start", "rugged"],
 )

@@ -30,7 +30,7 @@ def test_the_epigraph_reaches_dolphs_limit_from_a_few_of_many_samples(offer):
 def test_a_large_problem_gets_the_soft_maximum():
     line = Line(offer="gradient", pairs=80, angles=800)
     found = solve("minimax", line, 1200)
-    assert "soft maximum" in found._stage.state.notes[0]
+    assert "smoothed worst case" in found._stage.state.notes[0]
     assert best_of(found) < line.limit_db + 0.01
 
 

@@ -6,6 +6,7 @@ next round keeps that margin. The yield that is reported comes from fresh trials
 """
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from statistics import NormalDist
@@ -135,6 +136,8 @@ class YieldSearch:
     def _round(self, margins: Floats, share: float, starts: Any, first: bool) -> dict[str, Any]:
         """A search under these margins. Its designs are judged by the requirements themselves."""
         goal, fields = self._goal, {}
+        notes = self._stage.state.notes
+        known = len(notes)
         pairs = list(zip(goal.constraints, margins.tolist(), strict=True))
         tightened = [replace(each, bound=each.bound - each.sign * by) for each, by in pairs]
 
@@ -147,6 +150,9 @@ class YieldSearch:
         except BeamsmithError:
             if first:
                 raise
+        # Each round would say the same again, with figures that hold only under its margins.
+        said = {_opening(note) for note in notes[:known]}
+        notes[known:] = [note for note in notes[known:] if _opening(note) not in said]
         if not fields:
             return {}
         fields["best"] = self._judged(fields["best"])
@@ -210,6 +216,11 @@ class YieldSearch:
         metrics = {**solution.metrics, **({} if share is None else {YIELD: share})}
         solution = replace(solution, metrics=metrics, tolerance=found, warnings=warnings)
         return replace(solution, feasible=violation(self._errors.goal(self._goal), solution) == 0)
+
+
+def _opening(note: str) -> str:
+    """A note's words up to its first comma or figure."""
+    return re.split(r",| [-\d]", note, maxsplit=1)[0]
 
 
 def needed_margins(pushes: Floats, room: Floats, aim: float) -> Floats:

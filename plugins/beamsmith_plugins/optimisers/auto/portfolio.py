@@ -44,7 +44,7 @@ class Portfolio:
             isinstance(self._space.variables[name], Subset) for name in self._space.slices
         )
         if self.starts.recipes:
-            self.note(f"tried the recipes {', '.join(self.starts.recipes)}")
+            self.note(f"tried the textbook designs (recipes) {', '.join(self.starts.recipes)}")
         self._find_working_start()
 
     def _find_working_start(self) -> None:

@@ -18,7 +18,7 @@ def relax_and_round(evaluator: Evaluator, search: Callable[[Evaluator], None]) -
     """The best designs on the steps, from a `search` that ignores them. It leaves some budget."""
     if evaluator.remaining < 2:  # a relaxed design needs one more evaluation to land on the steps
         return []
-    evaluator.note("auto: some variables are in steps, so the search first ignores the steps")
+    evaluator.note("auto: some variables are in steps, so the search first allows any value")
     relaxed = run_for(evaluator, search, _RELAXED_SHARE * planning_budget(evaluator), relaxed=True)
     found = relaxed.front or ([relaxed.best] if relaxed.best else [])
     points = [evaluator.space.nearest(each.point, relaxed.space) for each in found]
@@ -46,5 +46,7 @@ def improve_on_steps(evaluator: Evaluator, start: Floats, share: float) -> None:
 
     evaluator.run(probe, starts=start, relaxed=True)
     if steps and steps[0]:
-        evaluator.note("auto: a search in a linear model chooses the steps")
+        evaluator.note(
+            "auto: the steps near that design were then chosen together, not just rounded"
+        )
         evaluator.run(partial(search_steps, start=start, difference=steps[0]), share=share)

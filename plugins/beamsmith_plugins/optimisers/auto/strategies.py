@@ -26,7 +26,7 @@ def surrogate(diagnosis: Diagnosis) -> None:
     """The whole budget goes to `surrogate`."""
     assert diagnosis.surrogate is not None
     diagnosis.evaluator.note(
-        "auto: evaluations are few and give no derivatives, so surrogate does the search"
+        "auto: the budget is small, so surrogate searches a model fitted to the solved designs"
     )
     diagnosis.evaluator.run(diagnosis.surrogate)
 
@@ -35,7 +35,7 @@ def swap_search(diagnosis: Diagnosis) -> None:
     """Tabu search, with other methods for the variables and constraints that it cannot see."""
     evaluator, methods = diagnosis.evaluator, diagnosis.portfolio
     task, space = evaluator.task, evaluator.space
-    methods.note("the problem scores exchanges in a subset, so swap-search is the main method")
+    methods.note("the problem can rate on/off exchanges, so swap-search is the main method")
     methods.projection(_PROJECTION_SHARE)
     scored = sum(space.start[space.slices[name]].size for name in task.swaps())
     if scored == space.size and not task.goal.constraints:
@@ -50,7 +50,7 @@ def swap_search(diagnosis: Diagnosis) -> None:
 def discrete_search(diagnosis: Diagnosis) -> None:
     """Neighbourhood search and a population."""
     methods = diagnosis.portfolio
-    methods.note("every variable is discrete, so neighbourhood search and a population alternate")
+    methods.note("every variable is discrete, so small changes and a wide search take turns")
     methods.projection(2 * _PROJECTION_SHARE)
     _alternate_without_derivatives(diagnosis)
 
@@ -58,7 +58,7 @@ def discrete_search(diagnosis: Diagnosis) -> None:
 def multistart_minimax(diagnosis: Diagnosis) -> None:
     """Descents on the problem's derivatives, from one start after another."""
     methods = diagnosis.portfolio
-    methods.note("the problem gives derivatives, so minimax descends from many starts")
+    methods.note("the problem gives derivatives, so minimax improves many starting designs")
     methods.minimax(0)
     methods.projection(_PROJECTION_SHARE)
     if diagnosis.has_discrete_variables():
@@ -72,7 +72,7 @@ def first_descents_by_differences(diagnosis: Diagnosis) -> None:
     methods = diagnosis.portfolio
     assert diagnosis.step is not None
     methods.step = diagnosis.step
-    methods.note(f"the goal changes evenly over steps of {methods.step:g}, so minimax goes first")
+    methods.note(f"the goal is smooth (test step {methods.step:g}), so minimax goes first")
     methods.projection(_PROJECTION_SHARE)
     methods.minimax(STAGE_SHARE)
 
@@ -89,7 +89,7 @@ def mixed_variables(diagnosis: Diagnosis) -> None:
 def cma_es_from_best(diagnosis: Diagnosis) -> None:
     """CMA-ES goes on where the descents stopped short."""
     methods = diagnosis.portfolio
-    methods.note("noise or a kink stops its descents short, so cma-es goes on from the best")
+    methods.note("noise or a sharp corner in the goal stops minimax early, so cma-es continues")
     local, wide = methods.following_cma_es(), methods.wide_cma_es()
     _share_and_finish(methods, [local, local, wide, methods.minimax])
 
@@ -97,7 +97,7 @@ def cma_es_from_best(diagnosis: Diagnosis) -> None:
 def search_other_basins(diagnosis: Diagnosis) -> None:
     """Descents suit a few basins; among very many, a population sees the trend better."""
     methods = diagnosis.portfolio
-    methods.note("cma-es, jade and more descents take turns to look for other basins")
+    methods.note("cma-es, jade and minimax take turns to look elsewhere for a better design")
     cma_es, jade = methods.wide_cma_es(), methods.wide_jade()
     _share_and_finish(methods, [cma_es, methods.minimax, jade, methods.minimax])
 
@@ -111,8 +111,12 @@ def _share_and_finish(methods: Portfolio, turns: list[Method]) -> None:
 def derivative_free(diagnosis: Diagnosis) -> None:
     """Only methods that need no derivatives."""
     methods, affordable = diagnosis.portfolio, diagnosis.can_afford_differences()
-    why = "the goal is noisy or stepped" if affordable else "differences cost too much"
-    methods.note(f"{why}, so methods that need no derivatives alternate")
+    why = (
+        "the goal is noisy or stepped"
+        if affordable
+        else "the budget is too small to estimate slopes"
+    )
+    methods.note(f"{why}, so methods that need no derivatives take turns")
     methods.projection(3 * _PROJECTION_SHARE)
     _alternate_without_derivatives(diagnosis)
 
