@@ -101,6 +101,12 @@ def test_show_gives_each_scenario_the_one_that_binds_and_the_spread(folder):
     assert f"in rx met in {share}%" in text
 
 
+def test_one_run_gets_no_comparison_and_its_seconds_say_what_they_leave_out(folder):
+    text = words("show", folder / "rod.h5")
+    assert "vs leader" not in text
+    assert re.search(r"search: 40 evaluations in [\d.]+ s, not counting the Monte Carlo", text)
+
+
 def test_json_has_the_scenarios_and_the_spread(folder, tmp_path):
     shown = json.loads(output("show", folder / "rod.h5", "--json"))["best"]["rod"]
     written = json.loads(beamsmith.export(folder / "rod.h5", tmp_path / "a.json").read_text())
@@ -212,7 +218,7 @@ def test_describe_gives_the_forms_the_scenarios_and_the_errors(folder):
         "area length_mm * width_mm",
         "tx_2 frequency_mhz = 900",
         "length_mm normal, σ = 1.5 mm",
-        "These parameters can have an error too: frequency_mhz, loss",
+        "also accept an error: frequency_mhz, loss Give one only to a physical quantity",
     ):
         assert each in text
     assert "rx.gain_dbi" not in text

@@ -176,3 +176,9 @@ def test_a_misspelt_metric_is_refused_at_once():
 def test_a_yield_is_refused_and_not_ignored():
     with pytest.raises(InputError, match="min_yield"):
         beamsmith.to_pymoo(plate(errors={"width_mm": {"sigma": 1}}, min_yield=0.9))
+
+
+def test_a_python_caller_is_told_of_the_argument_that_chooses_a_problem():
+    study = {"problem": [{"use": Corner, "label": each} for each in "ab"]}
+    with pytest.raises(InputError, match="choose with the argument `problem`: a, b"):
+        beamsmith.to_scipy(study)

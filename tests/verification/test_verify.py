@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -21,6 +22,7 @@ from beamsmith import (
     Verification,
 )
 from beamsmith.cli import main
+from beamsmith.cli import verify as verify_command
 from beamsmith.conformance.problems import check_all
 from beamsmith.verification.formatting import metric_table
 from support import two_solvers
@@ -204,6 +206,16 @@ def test_each_point_of_a_front_keeps_its_own_check(tmp_path):
     front = beamsmith.load(path).best().front
     assert [k for k, each in enumerate(front) if each.verification] == [1]
     assert front[1].verification.metrics["gain_dbi"] == front[1]["gain_dbi"] - 0.25
+
+
+def test_a_log_gets_a_line_now_and_then_and_not_one_for_each_solve(capsys, monkeypatch):
+    clock = SimpleNamespace(monotonic=lambda: second)
+    monkeypatch.setattr(verify_command, "time", clock)
+    second = 0
+    with verify_command._progress() as progress:
+        for second in range(25):
+            progress(f"solve {second}")
+    assert capsys.readouterr().err.splitlines() == ["solve 0", "solve 10", "solve 20"]
 
 
 def test_the_command_prints_stores_and_reports(folder):

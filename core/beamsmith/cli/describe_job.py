@@ -101,7 +101,14 @@ def _print_errors(facts: dict[str, Any]) -> None:
         if name not in parameters
     ]
     print_section(("can have an error", "in this study" * bool(stated), ""), rows)
-    print_names("These parameters can have an error too", parameters)
+    if parameters:
+        say()
+        print_names("These numeric parameters also accept an error", parameters)
+        say(
+            "Give one only to a physical quantity, such as a dimension. An error in a target or in"
+            " a setting of the analysis changes the question, and not the antenna.",
+            "dim",
+        )
     if stated:
         least = f" The yield must be at least {facts['min_yield']}." * bool(facts["min_yield"])
         say(f"Each run's design gets {facts['trials']} trials.{least}")

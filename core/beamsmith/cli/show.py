@@ -1,6 +1,6 @@
 """`beamsmith show`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -69,8 +69,12 @@ def print_results(results: Results, *, every_metric: bool) -> None:
         rows.setdefault(row["problem"], []).append(row)
     for problem in results.problems:
         say(f"{problem}: {results.goal(problem)}", "bold")
-        _print_comparison(results, rows[problem])
-        if run := best_run(results, problem):
+        run = best_run(results, problem)
+        if run and sum(row["runs"] for row in rows[problem]) == 1:
+            _print_only_run(results, run, rows[problem][0])
+        else:
+            _print_comparison(results, rows[problem])
+        if run:
             say()
             _print_run("Best", run, every_metric=every_metric, most_scenarios=_SCENARIO_ROWS)
         say()
@@ -90,6 +94,32 @@ def _print_unfinished(runs: list[Run], *, every_metric: bool) -> None:
     say(CAVEAT, "dim")
 
 
+def _print_only_run(results: Results, run: Run, row: dict[str, Any]) -> None:
+    """What the comparison would say, of a run that has nothing to be compared with."""
+    say(f"The search: {run.evaluations} evaluations in {run.seconds:.2f} s{_untimed([run])}.")
+    measure = row["measure"]
+    if run.front:
+        say(f"The front's {measure}: {format_value(row['best'], 5)}.")
+    if run.problem in results.targets:
+        spent = row["evaluations_to_target"]
+        outcome = "not reached" if spent is None else f"reached after {spent:.0f} evaluations"
+        say(f"The study's target, {with_unit(measure, row['target'], 5)}: {outcome}.")
+    _print_reference_point(results, run.problem)
+
+
+def _untimed(runs: Iterable[Run]) -> str:
+    """A run's clock stops during its trials, which may well take longer than its search."""
+    tried = any(run.best and run.best.tolerance for run in runs)
+    return ", not counting the Monte Carlo trials" * tried
+
+
+def _print_reference_point(results: Results, problem: str) -> None:
+    if point := results.reference_point(problem):
+        origin = "the goal's" if results.goal(problem).reference_point else "derived from all runs"
+        values = ", ".join(f"{name} = {format_value(value, 4)}" for name, value in point.items())
+        say(f"Reference point ({origin}): {values}.", "dim")
+
+
 def _print_comparison(results: Results, rows: list[dict[str, Any]]) -> None:
     ran = [row for row in rows if row["rank"]]
     problem, measure, target = rows[0]["problem"], rows[0]["measure"], rows[0]["target"]
@@ -106,11 +136,10 @@ def _print_comparison(results: Results, rows: list[dict[str, Any]]) -> None:
     if ran and target is not None:
         origin = "the study's" if problem in results.targets else "the median of the feasible runs"
         say(f"Values are {measure}. Target {with_unit(measure, target, 5)}: {origin}.", "dim")
-        say("Costs are medians, in evaluations and seconds.", "dim")
-    if point := results.reference_point(problem):
-        origin = "the goal's" if results.goal(problem).reference_point else "derived from all runs"
-        values = ", ".join(f"{name} = {format_value(value, 4)}" for name, value in point.items())
-        say(f"Reference point ({origin}): {values}.", "dim")
+    if ran:
+        untimed = _untimed(run for run in results if run.problem == problem)
+        say(f"Costs are medians, in evaluations and seconds{untimed}.", "dim")
+    _print_reference_point(results, problem)
     if any(row["versus_leader"] == "too few seeds" for row in ran):
         say("There are too few seeds to tell these optimisers apart: add some with --seeds.", "dim")
     for row in rows:

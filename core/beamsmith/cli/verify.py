@@ -1,5 +1,8 @@
 """`beamsmith verify`."""
 
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import click
@@ -13,6 +16,8 @@ from beamsmith.common.errors import BeamsmithError, InputError
 from beamsmith.contracts.verification import Verification
 from beamsmith.verification.check import verify
 from beamsmith.verification.formatting import metric_table, requirement_table, summary
+
+_LOG_SECONDS = 10.0
 
 
 @click.command("verify")
@@ -66,9 +71,7 @@ def command(
             "--set repeats the overrides of the study, so it needs --study. For an option of the"
             " check, use --option"
         )
-    errors = console(stderr=True)
-    with plugins_print_to_stderr(), errors.status("preparing") as status:
-        show = status.update if errors.is_terminal else errors.print
+    with plugins_print_to_stderr(), _progress() as progress:
         found = verify(
             results,
             options=given,
@@ -78,7 +81,7 @@ def command(
             study=study,
             params=assignments(settings, "--set"),
             store=store,
-            progress=lambda step: show(Text(printable(step))),
+            progress=progress,
         )
     if as_json:
         echo_json(found.as_dict())
@@ -86,6 +89,25 @@ def command(
         _print(found)
     if strict and not found.confirmed:
         raise BeamsmithError("the second solver does not confirm the design")
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[str], None]]:
+    """Each step in one place on a terminal, and a line now and then in a log."""
+    errors = console(stderr=True)
+    if errors.is_terminal:
+        with errors.status("preparing") as status:
+            yield lambda step: status.update(Text(printable(step)))
+        return
+    due = time.monotonic()
+
+    def log(step: str) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + _LOG_SECONDS
+            errors.print(Text(printable(step)))
+
+    yield log
 
 
 def _print(found: Verification) -> None:

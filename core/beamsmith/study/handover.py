@@ -36,7 +36,7 @@ class Handover:
     def __init__(
         self, study: StudySource, label: str | None, params: Mapping[str, Any] | None
     ) -> None:
-        case = one_case(read_study(study), params or {}, label, {})
+        case = one_case(read_study(study), params or {}, label, {}, "the argument `problem`")
         self.task = task = case.task
         if case.errors and case.errors.min_yield:
             raise InputError("min_yield is met by trials between searches, so use beamsmith.run")

@@ -27,14 +27,21 @@ from beamsmith.study.reading import Study
 
 
 def one_case(
-    study: Study, params: Mapping[str, Any], label: str | None, at: Mapping[str, Any]
+    study: Study,
+    params: Mapping[str, Any],
+    label: str | None,
+    at: Mapping[str, Any],
+    option: str = "--problem",
 ) -> ProblemCase:
-    """The study's only problem, or the one with this label, with the variables in `at` fixed."""
+    """The study's only problem, or the one with this label, with the variables in `at` fixed.
+
+    `option` is how the user gives the label, for the message if one is needed.
+    """
     with within(study.origin):
         registry = cases.registry_of(study)
         found = {parts[0]: parts for parts in cases.problem_cases(study, registry, params)}
         if label is None and len(found) > 1:
-            raise InputError(f"it has several problems; choose with --problem: {', '.join(found)}")
+            raise InputError(f"it has several problems; choose with {option}: {', '.join(found)}")
         if label is not None and label not in found:
             raise InputError.unknown("problem", label, found)
         label, entry, problem = found[label or next(iter(found))]
