@@ -17,8 +17,8 @@ from beamsmith_plugins.optimisers.shared.ranking import best_rank
 from beamsmith_plugins.optimisers.shared.starts import Starts
 
 # These are judgements.
-_FIRST_EVOLUTION_SHARE = 0.3  # of the budget, for a rough front to start from
-_DESCENT_SHARE = 0.06  # of the budget, at most, for one turn of a descent
+_FIRST_EVOLUTION_SHARE = 0.35  # of the budget, for a rough front to start from
+_DESCENT_SHARE = 0.04  # of the budget, at most, for one turn of a descent
 _BREEDING_SHARE = 0.02  # the same for one turn of breeding
 _LEAST_FOR_NSGA3 = 4  # objectives: crowding distance spreads so many poorly
 _COST_OF_LARGE_POINT = 1000  # evaluations for one point by the soft maximum
@@ -45,6 +45,7 @@ def evolution_and_epsilon_constraint(diagnosis: Diagnosis) -> None:
     )
     Starts(evaluator)  # scores the recipes
     run_for(evaluator, nsga, _FIRST_EVOLUTION_SHARE * budget)
+    rough = evaluator.front
     cost, overrun = _cost_of_point(evaluator.space.size, diagnosis.exact_front)
     allowance = min(cost * overrun, _DESCENT_SHARE * budget)
     descend, gaps = partial(_fill_gap, enough=1), Gaps(evaluator)
@@ -52,11 +53,11 @@ def evolution_and_epsilon_constraint(diagnosis: Diagnosis) -> None:
     def broods() -> None:
         until = evaluator.used + _BREEDING_SHARE * budget
         while evaluator.used < until:
-            breed(evaluator)
+            breed(evaluator, rough)
 
     def fill_gap() -> None:
         if not gaps.search(descend, allowance):
-            breed(evaluator)
+            breed(evaluator, rough)
 
     count = len(evaluator.goal.objectives)
     ends = [partial(search_end, evaluator, descend, i, allowance, warm=True) for i in range(count)]

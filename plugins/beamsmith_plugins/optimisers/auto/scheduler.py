@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from beamsmith import Evaluator
+from beamsmith_plugins.optimisers.pareto.volume import random_rays, volumes_along
 from beamsmith_plugins.optimisers.shared.box import Floats
 from beamsmith_plugins.optimisers.shared.budget import Stage, planning_budget, run_for
 from beamsmith_plugins.optimisers.shared.ranking import best_rank, gains
@@ -13,6 +14,7 @@ from beamsmith_plugins.optimisers.shared.ranking import best_rank, gains
 STAGE_SHARE = 0.1  # of the whole budget, for an ordinary stage
 _NOTABLE_GAIN = 1e-7  # the relative improvement that earns a method another turn
 _MOST_OF_REMAINDER = 0.9  # for one stage, so that a descent can still finish the work
+_MEMORY = 0.2  # the weight of a step's earlier turns, beside its latest
 _RAYS = 500  # along which a front's volume is measured
 _LEAST_EVALUATIONS = 10  # for one stage
 
@@ -89,8 +91,7 @@ class Scheduler:
 
 def share_out_front(evaluator: Evaluator, steps: Sequence[Callable[[], None]]) -> None:
     """Give each turn to the step that has lately added the most hypervolume for its cost."""
-    rays = np.abs(evaluator.rng.standard_normal((_RAYS, len(evaluator.goal.objectives))))
-    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    rays = random_rays(evaluator.rng, _RAYS, len(evaluator.goal.objectives))
     rates = np.full(len(steps), np.inf)
     while evaluator.remaining:
         index = int(rates.argmax())
@@ -98,19 +99,12 @@ def share_out_front(evaluator: Evaluator, steps: Sequence[Callable[[], None]]) -
         steps[index]()
         gain = _volume_gained(before, [each.objectives for each in evaluator.front], rays)
         rate = gain / max(evaluator.used - used, 1)
-        rates[index] = rate if rates[index] == np.inf else (rates[index] + rate) / 2
+        rates[index] = rate if rates[index] == np.inf else rate + _MEMORY * (rates[index] - rate)
 
 
 def _volume_gained(before: list[Floats], after: list[Floats], rays: Floats) -> float:
-    """In proportion to the gain in hypervolume, from how far each ray runs to reach the front.
-
-    Unlike the exact volume, this stays quick with many objectives.
-    """
+    """In proportion to the gain in hypervolume."""
     if not before:
         return float(bool(after))
-    both = np.array(before + after)
-    extent = np.ptp(both, axis=0)
-    depths = (both.max(axis=0) - both) / np.where(extent > 0, extent, 1) + 0.1
-    reach = np.minimum.reduce([np.outer(d, 1 / r) for d, r in zip(depths.T, rays.T, strict=True)])
-    volumes = reach ** both.shape[1]
+    volumes = volumes_along(np.array(before + after), rays)
     return float(np.mean(volumes.max(axis=0) - volumes[: len(before)].max(axis=0)))
