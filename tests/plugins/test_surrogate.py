@@ -3,7 +3,7 @@ import pytest
 
 import beamsmith
 from beamsmith import Evaluator, Integer, Periodic, Real, Subset, Task
-from beamsmith_plugins.optimisers.surrogate import history
+from beamsmith_plugins.optimisers.surrogate import history, interpolant
 from beamsmith_plugins.optimisers.surrogate.interpolant import Interpolant
 from beamsmith_plugins.optimisers.surrogate.search import Search
 from support.landscapes import best_of, design_of, landscape, solve, sphere
@@ -36,6 +36,35 @@ def test_a_level_is_modelled_as_a_field():
     known = evaluator.sample_many(np.linspace(0, 1, 6)[:, None])
     model = Interpolant(evaluator.space, known, known[1], np.ones(1))
     assert model(np.array([[-0.1]]))[0, 0] == pytest.approx(20 * np.log10(1.2), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("cost", "wrong_range"),
+    [(lambda x: x**2 @ [1, 30, 1000], 0.5), (lambda x: np.sinh(((x - 0.3) ** 2).sum(axis=1)), 1e6)],
+    ids=["a quadratic is left as it is", "wild values are compressed"],
+)
+def test_values_are_compressed_only_where_that_predicts_better(cost, wrong_range, monkeypatch):
+    problem = landscape(cost, Real("x", -2, 2, size=3))
+    evaluator, rng = Evaluator(Task.of(problem)), np.random.default_rng(0)
+    known = evaluator.sample_many(np.vstack([[0.5] * 3, rng.random((31, 3))]))
+    steps = rng.uniform(-0.1, 0.1, (50, 3))
+
+    def error():
+        predicted = Interpolant(evaluator.space, known, known[0], np.ones(3))(steps)[:, 0]
+        return np.abs(predicted - cost(4 * steps)).max()
+
+    chosen = error()
+    monkeypatch.setattr(interpolant, "_LINEAR_RANGES", np.array([wrong_range]))
+    assert chosen < error() / 2
+
+
+def test_a_batch_probes_at_right_angles_round_the_models_minimum():
+    problem = landscape(lambda x: ((x - 3) ** 2).sum(axis=1), Real("x", -5, 5, size=8))
+    solve("surrogate", problem, 60)
+    minimum, *probes = problem.seen()[17:21]  # after the start, and two steps along each axis
+    ways = probes - minimum
+    ways /= np.linalg.norm(ways, axis=1, keepdims=True)
+    assert ways @ ways.T == pytest.approx(np.eye(3), abs=1e-9)
 
 
 def test_it_wraps_round_and_picks_a_subset():

@@ -5,5 +5,5 @@ search.py       the loop
 history.py      the designs evaluated so far
 regions.py      the trust regions
 interpolant.py  the model of one region: radial basis functions
-proposal.py     the minimum of that model, which is the next design
+proposal.py     the next designs: the minimum of that model, and probes beside it
 """

@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import lu_factor, lu_solve
 from scipy.spatial.distance import cdist
 
 from beamsmith import Local, Space
 from beamsmith_plugins.optimisers.shared.box import Floats, offsets
 
 _MOST_ROWS_PER_GROUP = 60  # it bounds the time of a fit (a judgement)
-_MOST_STRETCH = 4  # the largest scale of a coordinate (a judgement)
-_STRETCH_RATE = 0.3  # how far one batch moves the scales (a judgement)
+_MOST_STRETCH = 30  # the largest scale of a coordinate (a judgement)
 _NEIGHBOURS_PER_VARIABLE = 8  # the designs that one model is fitted to (a judgement)
-_LINEAR_RANGE = 3  # in median values; larger values are compressed (a judgement)
+# In median values; larger values are compressed. Each row takes the one that suits it (judgements).
+_LINEAR_RANGES = np.array([3, 0.5, 1e6])
 _AXIS_CURVATURE = 10  # the weight of that part of the kernel (a judgement)
 _SMOOTHING = 1e-9  # only keeps the equations solvable when designs nearly coincide
 _FIELD_RANGE_DB = 300  # keeps the conversion to fields from overflowing
@@ -39,12 +40,7 @@ class Interpolant:
         # Levels become fields, which are smooth through a null.
         relative = (self._senses * (values - self._origin)).clip(-_FIELD_RANGE_DB, _FIELD_RANGE_DB)
         values = np.where(self._senses, 10 ** (relative / 20) - 1, values - self._origin)
-        # Wild values are compressed, or they would ripple through the whole model.
-        typical = np.median(np.abs(values), axis=0)
-        self._scale = _LINEAR_RANGE * np.where(typical > 0, typical, np.abs(values).max(axis=0))
-        self._scale[self._scale == 0] = 1
-        self._values = np.arcsinh(values / self._scale)
-        self._fit()
+        self._fit(values)
 
     def _critical_rows(self, centre: Local, designs: list[Local]) -> tuple[Floats, Floats]:
         """The rows that come nearest to being their group's worst, and for levels their sense."""
@@ -62,7 +58,7 @@ class Interpolant:
                 senses += [group.sense * group.decibels] * len(kept)
         return np.hstack(columns), np.array(senses, float)
 
-    def _fit(self) -> None:
+    def _fit(self, values: Floats) -> None:
         points = self._steps / self.scales
         self._unit = float(np.median(np.linalg.norm(points, axis=1))) or 1.0
         points = points / self._unit
@@ -77,7 +73,12 @@ class Interpolant:
                 [trend.T, np.zeros((trend.shape[1],) * 2)],
             ]
         )
-        self._weights = np.linalg.solve(matrix, np.pad(self._values, ((0, trend.shape[1]), (0, 0))))
+        factors = lu_factor(matrix)
+        near = min(2 * len(self.scales) + 1, len(points))
+        inverse = lu_solve(factors, np.eye(len(matrix), near)).T[:, : len(points)]
+        self._scale = _linear_range(values, inverse)
+        compressed = np.pad(np.arcsinh(values / self._scale), ((0, trend.shape[1]), (0, 0)))
+        self._weights = lu_solve(factors, compressed)
 
     def _trend(self, points: Floats) -> Floats:
         return np.column_stack([np.ones(len(points)), points @ self._axes])
@@ -104,7 +105,7 @@ class Interpolant:
             scores[:, term] += (block + self._origin[columns]).max(axis=1)
         return scores
 
-    def updated_scales(self) -> Floats:
+    def updated_scales(self, rate: float) -> Floats:
         """Scales that are shorter along coordinates in which the objective changes faster."""
         size = len(self.scales)
         points = self._steps[: 2 * (size + 1)] / (self.scales * self._unit)
@@ -120,7 +121,27 @@ class Interpolant:
         change = np.sqrt(((ahead - middle) ** 2 + (behind - middle) ** 2).mean(axis=(0, 2)))
         if not change.any():
             return self.scales
-        logs = np.log(self.scales) - _STRETCH_RATE * np.log(change / change.max() + 0.02)
+        logs = np.log(self.scales) - rate * np.log(change / change.max() + 0.02)
         limit = np.log(_MOST_STRETCH)
         logs = (logs - logs.mean()).clip(-limit, limit)
         return np.exp(logs - logs.mean())
+
+
+def _linear_range(values: Floats, inverse: Floats) -> Floats:
+    """For each column, the compression with which the model best predicts the nearest designs.
+
+    Wild values ripple through the whole model unless they are compressed, but compression spoils a
+    quadratic. Each of those designs is predicted from all others by Rippa's (1999) formula, which
+    needs its row of the `inverse` of the model's equations.
+    """
+    typical = np.median(np.abs(values), axis=0)
+    typical = np.where(typical > 0, typical, np.abs(values).max(axis=0))
+    ranges = np.outer(_LINEAR_RANGES, np.where(typical > 0, typical, 1))
+    near, diagonal = len(inverse), inverse.diagonal()[:, None]
+    if near == len(values) or not diagonal.all():  # too few designs to do without one
+        return ranges[0]
+    compressed = np.arcsinh(values / ranges[:, None])
+    predicted = compressed[:, :near] - inverse @ compressed / diagonal
+    errors = np.abs(ranges[:, None] * np.sinh(predicted.clip(-20, 20)) - values[:near])
+    choices = np.log(errors + np.finfo(float).tiny).mean(axis=1).argmin(axis=0)
+    return ranges[choices, np.arange(values.shape[1])]

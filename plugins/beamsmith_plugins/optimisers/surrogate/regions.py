@@ -9,6 +9,7 @@ from beamsmith import Local, Space
 from beamsmith_plugins.optimisers.shared.box import Floats, level_spacing, offsets
 from beamsmith_plugins.optimisers.shared.ranking import rank_of
 from beamsmith_plugins.optimisers.surrogate.history import History
+from beamsmith_plugins.optimisers.surrogate.interpolant import Interpolant
 
 # Radii and distances are shares of a variable's range.
 FIRST_RADIUS = 0.15  # a judgement
@@ -16,10 +17,12 @@ WARM_RADIUS = 0.05  # round a start that the study or an earlier stage gave (a j
 POLISH_RADIUS = 0.01  # a judgement
 _LARGEST_RADIUS = 0.4  # the region then spans most of the box (a judgement)
 _COARSE_RADIUS = 0.01  # a region retires here, or the best one at a tenth of it (a judgement)
-_SMALLEST_RADIUS = 1e-5  # the last region then starts again from the first radius (a judgement)
+_SMALLEST_RADIUS = 1e-7  # the last region then starts again from the first radius (a judgement)
 _SEPARATION = 0.12  # the least distance from a new region to a better design (a judgement)
-_KEEP = 0.8  # after a gain, the radius keeps at least this share (a judgement)
+_KEEP = 0.8  # after a gain by one design, the radius keeps at least this share (a judgement)
 _EXPAND = 1.5  # after a gain, the radius is at least this times the step (a judgement)
+_STRETCH_RATE = 0.3  # how far one design moves the scales (a judgement)
+_MOST_WEIGHT = 2  # of a batch, against one design; it grows as the root of their number
 _SHRINK = 0.5  # after no gain: the usual halving of trust-region methods
 
 
@@ -73,17 +76,20 @@ class TrustRegions:
                 self.active.remove(region)
                 self._retired.append(region)
 
-    def update(self, region: Region, found: list[Local], asked: int) -> None:
+    def update(self, region: Region, model: Interpolant, found: list[Local], asked: int) -> None:
         """Move a region to the best of its proposals, or shrink it if none was better."""
+        weight = min(math.sqrt(asked), _MOST_WEIGHT)
         best = min((each for each in found if not each.failed), key=rank_of, default=region.centre)
         if rank_of(best) < rank_of(region.centre):
             step = offsets(self._space, best.point, region.centre.point) / region.scales
             length = float(np.abs(step).max(where=self._spacing < region.radius, initial=0))
-            region.radius = min(max(_KEEP * region.radius, _EXPAND * length), _LARGEST_RADIUS)
+            least = _KEEP**weight * region.radius
+            region.radius = min(max(least, _EXPAND * length), _LARGEST_RADIUS)
             region.centre = best
             self._tried.add(best)
         else:
             region.radius *= _SHRINK ** min(1, 2 * asked / (self._space.size + 1))
+        region.scales = model.updated_scales(_STRETCH_RATE * weight)
 
     def keep_only(self, best: Local) -> None:
         """Make the region at this design the only active one."""

@@ -11,7 +11,7 @@ from beamsmith_plugins.optimisers.shared.ranking import rank_of
 from beamsmith_plugins.optimisers.shared.starts import known_starts
 from beamsmith_plugins.optimisers.surrogate.history import History
 from beamsmith_plugins.optimisers.surrogate.interpolant import Interpolant
-from beamsmith_plugins.optimisers.surrogate.proposal import propose
+from beamsmith_plugins.optimisers.surrogate.proposal import Proposer
 from beamsmith_plugins.optimisers.surrogate.regions import (
     FIRST_RADIUS,
     POLISH_RADIUS,
@@ -20,7 +20,6 @@ from beamsmith_plugins.optimisers.surrogate.regions import (
     TrustRegions,
 )
 
-_RADIUS_FACTORS = (1, 0.4, 2, 0.7)  # they spread one region's proposals in a batch (a judgement)
 _DESCENT_PER_VARIABLE = 4  # evaluations that show whether a region has promise (a judgement)
 _MOST_REGIONS = 4  # one for each design of a default batch (a judgement)
 _FINISH_SHARE = 0.25  # share of the budget, for the best region alone (a judgement)
@@ -117,21 +116,18 @@ class Search:
         if len(regions) > self._batch:  # a random few get a proposal
             regions = [regions[i] for i in self._rng.permutation(len(regions))[: self._batch]]
         proposals: list[Floats] = []
-        owners: list[Region] = []
+        turns: list[tuple[Region, Interpolant, list[Floats]]] = []
         for index, region in enumerate(regions):
             model = Interpolant(self._space, self._history.known, region.centre, region.scales)
-            for number in range(len(range(index, self._batch, len(regions)))):
-                radius = region.radius * _RADIUS_FACTORS[number % len(_RADIUS_FACTORS)]
-                proposals.append(
-                    propose(self._evaluator, self._history, region, model, radius, proposals)
-                )
-                owners.append(region)
-            region.scales = model.updated_scales()
+            proposer = Proposer(self._evaluator, self._history, region, model, proposals)
+            turns.append(
+                (region, model, proposer.add(len(range(index, self._batch, len(regions)))))
+            )
         if proposals:
             found = {each.point.tobytes(): each for each in self._sample(np.array(proposals))}
-            for region in regions:
-                own = [p.tobytes() for p, o in zip(proposals, owners, strict=True) if o is region]
-                self._regions.update(region, [found[key] for key in own if key in found], len(own))
+            for region, model, points in turns:
+                own = [found[key] for each in points if (key := each.tobytes()) in found]
+                self._regions.update(region, model, own, len(points))
         if self._evaluator.used > before:
             return True
         drawn = self._rng.random((_DRAWS_BEFORE_GIVING_UP * self._batch, self._space.size))
