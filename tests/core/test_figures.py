@@ -14,6 +14,7 @@ import beamsmith
 from beamsmith import Cut, Excitation, Goal, Map, Outline, Run, Sphere, Surface, Sweep
 from beamsmith.contracts.records import History
 from beamsmith.report import fonts
+from beamsmith.report.chart import Axis, Chart, FigureSpec
 from beamsmith.report.comparison_plots import progress, targets_figure
 from beamsmith.report.figures import artefact_figures
 from beamsmith.report.matplotlib_renderer import draw, to_bytes
@@ -45,6 +46,17 @@ def test_a_cut_shows_its_sidelobes_and_not_its_nulls(sidelobes_db):
     assert 0 < high < 5
     assert legend_of(axes.figure)[:3] == ["900 MHz", "950 MHz", "mask"]
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("θ (deg)", "Relative level (dB)")
+
+
+@pytest.mark.parametrize("narrow", [False, True])
+def test_a_long_axis_label_stays_on_the_page(narrow):
+    label = "mask_error + 0.001 * max(hpbw_error_deg - 0.8, 0) + 0.05 * back_db"
+    figure = draw(FigureSpec("", [Chart(Axis("x", 0, 1), Axis(label, 0, 1))]), narrow=narrow)
+    FigureCanvasAgg(figure).draw()
+    [axes] = figure.axes
+    assert axes.get_ylabel().split() == label.split()
+    box = axes.yaxis.label.get_window_extent()
+    assert min(box.x0, box.y0, figure.bbox.y1 - box.y1) >= 0
 
 
 def test_a_shaped_zone_gets_a_close_view():

@@ -125,6 +125,7 @@ def convergence_figure(ranked: RankedRuns) -> FigureSpec | None:
         )
         for label, (lines, bands) in zip(_COSTS.values(), panels, strict=True)
     ]
+    charts[1] = replace(charts[1], y=replace(y, label=""))
     caption = (
         "The best feasible value so far, at the search's own accuracy: the median over the seeds,"
         " in a band between the quartiles. A line starts once most seeds have a feasible design."

@@ -34,6 +34,8 @@ NARROW_SHARE = 0.82
 NOTEBOOK_DPI = 110
 # Of the text: characters to an inch, the room of a legend's key in characters, and a row's height.
 _CHARACTERS_PER_INCH, _KEY_CHARACTERS, _ROW_IN = 14.4, 8, 0.2
+_TICKS_SIDE_BY_SIDE = 5  # at most, on each axis of charts drawn to scale
+_MARGINS_IN = 1.0  # of a figure's height: its title, the lower axis and the legend
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -87,6 +89,10 @@ def draw(spec: FigureSpec, *, narrow: bool = False, check_fonts: bool = True) ->
         for place, chart in enumerate(spec.charts):
             axes = figure.add_subplot(grid[place], projection="polar" if chart.polar else None)
             _draw_chart(axes, chart, characters * shares[place % spec.columns])
+            axes.set_ylabel(_wrapped(axes.get_ylabel(), (spec.height_in - _MARGINS_IN) / rows))
+            if chart.to_scale and spec.columns > 1:  # ticks that follow its size upset the layout
+                _ticks(axes.xaxis, chart.x, _TICKS_SIDE_BY_SIDE)
+                _ticks(axes.yaxis, chart.y, _TICKS_SIDE_BY_SIDE)
             below = spec.charts[place + spec.columns :: spec.columns]
             if below and all(each.x == chart.x for each in below):  # over one shared axis
                 axes.set_xlabel("")
@@ -104,6 +110,13 @@ def draw(spec: FigureSpec, *, narrow: bool = False, check_fonts: bool = True) ->
         if first.polar:
             _place_polar(figure, first, len(title), legend_rows)
     return figure
+
+
+def _wrapped(label: str, length_in: float) -> str:
+    """An axis label in lines that fit, broken only between words."""
+    width = max(int(_CHARACTERS_PER_INCH * length_in), 1)
+    lines = label.splitlines()
+    return "\n".join(textwrap.fill(line, width, break_long_words=False) for line in lines)
 
 
 def _narrowed(spec: FigureSpec) -> FigureSpec:

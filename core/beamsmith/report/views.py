@@ -118,7 +118,7 @@ def _of_map(pattern: Map, name: str, setting: Setting) -> Views:
     if marks and pattern_marks.has_sidelobe_cut(smooth):
         cut = pattern_marks.sidelobe_cut(smooth, SmoothMap(start) if start else None)
         caption = "Along the dashed line on the map, and interpolated between the map's points."
-        caption += " The beamwidth is that in this plane."
+        caption += " Angles rise towards the marked lobe. The beamwidth is that in this plane."
         yield "-sidelobe", replace(pattern_plots.cut_figure(*cut), caption=caption)
     assert spec.charts[0].scale
     yield "-3d", solid_plots.map_solid_figure(smooth, spec.charts[0].scale)
