@@ -5,7 +5,7 @@ import pytest
 from beamsmith import Evaluator, Real, Task
 from beamsmith_plugins.optimisers.pareto.breeding import breed
 from beamsmith_plugins.optimisers.pareto.volume import contributions, random_rays
-from support.landscapes import landscape
+from support.landscapes import landscape, solve
 
 
 @pytest.mark.parametrize("objectives", [2, 3, 4])
@@ -33,3 +33,15 @@ def test_an_earlier_design_leads_back_to_a_piece_of_the_front_that_it_was_on(see
     for _ in range(50):
         breed(evaluator, earlier)
     assert min(each.objectives[1] for each in evaluator.front) < 0.6
+
+
+@pytest.mark.parametrize("require", [["g == 0"], ["-0.001 <= g <= 0.001"]])
+def test_a_front_is_filled_though_only_the_descents_to_its_ends_found_a_feasible_design(require):
+    def bowls(x):
+        return {"a": (x**2).sum(axis=1), "b": ((x - 1) ** 2).sum(axis=1), "g": x[:, 0] - 0.3}
+
+    problem = landscape(bowls, Real("x", -5, 5, size=2), minimise=["a", "b"], require=require)
+    front = solve("auto", problem, 600, seed=1).front
+    # The front is the line from (0.3, 0) to (0.3, 1).
+    places = np.sort([0, 1, *(10 * each.point[1] - 5 for each in front)])
+    assert np.diff(places).max() < 0.15

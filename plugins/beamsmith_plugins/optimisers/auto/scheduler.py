@@ -15,6 +15,7 @@ STAGE_SHARE = 0.1  # of the whole budget, for an ordinary stage
 _NOTABLE_GAIN = 1e-7  # the relative improvement that earns a method another turn
 _MOST_OF_REMAINDER = 0.9  # for one stage, so that a descent can still finish the work
 _MEMORY = 0.2  # the weight of a step's earlier turns, beside its latest
+_PATIENCE = 2  # turns without a gain, for each step, after which a front stands still
 _RAYS = 500  # along which a front's volume is measured
 _LEAST_EVALUATIONS = 10  # for one stage
 
@@ -90,14 +91,20 @@ class Scheduler:
 
 
 def share_out_front(evaluator: Evaluator, steps: Sequence[Callable[[], None]]) -> None:
-    """Give each turn to the step that has lately added the most hypervolume for its cost."""
+    """Give each turn to the step that has lately added the most hypervolume for its cost.
+
+    While the front stands still, the steps take turns in order. Otherwise one that gained nothing
+    at first, when there was no front to work on, would never run again.
+    """
     rays = random_rays(evaluator.rng, _RAYS, len(evaluator.goal.objectives))
     rates = np.full(len(steps), np.inf)
+    idle = 0  # turns since the last gain
     while evaluator.remaining:
-        index = int(rates.argmax())
+        index = int(rates.argmax()) if idle < _PATIENCE * len(steps) else idle % len(steps)
         before, used = [each.objectives for each in evaluator.front], evaluator.used
         steps[index]()
         gain = _volume_gained(before, [each.objectives for each in evaluator.front], rays)
+        idle = 0 if gain > 0 else idle + 1
         rate = gain / max(evaluator.used - used, 1)
         rates[index] = rate if rates[index] == np.inf else rate + _MEMORY * (rates[index] - rate)
 
