@@ -84,6 +84,16 @@ def test_it_keeps_clear_of_designs_that_fail():
     assert (problem.seen()[:, 0] > 0).mean() < 0.5
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("size", [1, 2])
+@pytest.mark.parametrize(("unit", "penalty"), [(1, np.finfo(float).max), (1e-12, 1e300)])
+def test_a_solver_may_mark_bad_designs_with_the_largest_number(size, unit, penalty):
+    problem = landscape(
+        lambda x: np.where(x[:, 0] < -1, penalty, unit * sphere(x)), Real("x", -5, 5, size=size)
+    )
+    assert best_of(solve("surrogate", problem, 60)) < 0.01 * unit
+
+
 def test_it_never_pays_twice_for_a_design():
     problem = landscape(lambda x: x.sum(axis=1), Integer("x", 0, 3, size=2))
     assert solve("surrogate", problem, 100).used == len(np.unique(problem.seen(), axis=0)) == 16

@@ -17,6 +17,7 @@ _LINEAR_RANGES = np.array([3, 0.5, 1e6])
 _AXIS_CURVATURE = 10  # the weight of that part of the kernel (a judgement)
 _SMOOTHING = 1e-9  # only keeps the equations solvable when designs nearly coincide
 _FIELD_RANGE_DB = 300  # keeps the conversion to fields from overflowing
+_LARGEST = 1e290  # leaves room below overflow, for a solver that marks bad designs with 1e308
 
 
 class Interpolant:
@@ -40,7 +41,7 @@ class Interpolant:
         # Levels become fields, which are smooth through a null.
         relative = (self._senses * (values - self._origin)).clip(-_FIELD_RANGE_DB, _FIELD_RANGE_DB)
         values = np.where(self._senses, 10 ** (relative / 20) - 1, values - self._origin)
-        self._fit(values)
+        self._fit(values.clip(-_LARGEST, _LARGEST))
 
     def _critical_rows(self, centre: Local, designs: list[Local]) -> tuple[Floats, Floats]:
         """The rows that come nearest to being their group's worst, and for levels their sense."""
@@ -77,7 +78,7 @@ class Interpolant:
         near = min(2 * len(self.scales) + 1, len(points))
         inverse = lu_solve(factors, np.eye(len(matrix), near)).T[:, : len(points)]
         self._scale = _linear_range(values, inverse)
-        compressed = np.pad(np.arcsinh(values / self._scale), ((0, trend.shape[1]), (0, 0)))
+        compressed = np.pad(_compress(values, self._scale), ((0, trend.shape[1]), (0, 0)))
         self._weights = lu_solve(factors, compressed)
 
     def _trend(self, points: Floats) -> Floats:
@@ -127,6 +128,11 @@ class Interpolant:
         return np.exp(logs - logs.mean())
 
 
+def _compress(values: Floats, linear_range: Floats) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.arcsinh((values / linear_range).clip(-_LARGEST, _LARGEST))
+
+
 def _linear_range(values: Floats, inverse: Floats) -> Floats:
     """For each column, the compression with which the model best predicts the nearest designs.
 
@@ -140,7 +146,7 @@ def _linear_range(values: Floats, inverse: Floats) -> Floats:
     near, diagonal = len(inverse), inverse.diagonal()[:, None]
     if near == len(values) or not diagonal.all():  # too few designs to do without one
         return ranges[0]
-    compressed = np.arcsinh(values / ranges[:, None])
+    compressed = _compress(values, ranges[:, None])
     predicted = compressed[:, :near] - inverse @ compressed / diagonal
     errors = np.abs(ranges[:, None] * np.sinh(predicted.clip(-20, 20)) - values[:near])
     choices = np.log(errors + np.finfo(float).tiny).mean(axis=1).argmin(axis=0)
