@@ -64,3 +64,9 @@ def test_limits_that_contradict_each_other_are_not_called_met():
         from_ones, SQUARE, constraints=lambda x: [x.sum() - 1, 1 + 1e-7 - x.sum()], evaluations=200
     )
     assert not run.feasible
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_constraint_whose_slope_underflows_is_no_band():
+    found = least(from_ones, SQUARE, lambda x: 1e-170 * (x[0] - 3), "minimax", 60)
+    assert found == pytest.approx(0, abs=1e-8)

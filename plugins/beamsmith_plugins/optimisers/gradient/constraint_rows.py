@@ -50,8 +50,9 @@ def narrow_bands(local: Local, jacobian: Floats, active: Indices, margins: Float
     plain = np.zeros(len(local.rows), bool)
     for term in local.constraints:
         plain[term.rows] = len(term.groups) == 1
-    rows = active[plain[active] & jacobian[active].any(axis=1)]
+    rows = active[plain[active]]
     slopes = np.linalg.norm(jacobian[rows], axis=1)
+    rows, slopes = rows[slopes > 0], slopes[slopes > 0]
     distances, room = local.rows[rows] / slopes, 2 * margins[rows] / slopes
     close = np.abs(distances[:, None] + distances) < room[:, None] + room
     normals = jacobian[rows] / slopes[:, None]
