@@ -123,6 +123,19 @@ def test_a_smooth_front_is_found_more_closely_than_by_nsga2():
     assert volume("auto") > max(volume("nsga2"), 0.97 * 2 / 3)  # the true front's is 2/3
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_a_front_is_also_sought_from_the_designers_start(seed):
+    def wells(x):
+        """The start is poor, but on the slope of a well that is too narrow to meet by chance."""
+        squares = ((x[:, 1:] - 0.9) ** 2).sum(axis=1)
+        rest = np.minimum(1 + (x[:, 1:] ** 2).sum(axis=1), 1e3 * squares)
+        return {"a": x[:, 0] + rest, "b": 1 - x[:, 0] + rest}
+
+    start = Real("x", 0, 1, size=4, default=[0.5, 0.93, 0.93, 0.93])
+    found = solve("auto", landscape(wells, start, minimise=["a", "b"]), 1500, seed=seed)
+    assert min(each.objectives.sum() for each in found.front) == pytest.approx(1, abs=0.01)
+
+
 @pytest.mark.parametrize(("angles", "method"), [(40, "surrogate"), (400, "minimax goes first")])
 def test_few_evaluations_go_to_differences_if_the_samples_are_many(angles, method):
     line = Line(offer="samples", angles=angles)

@@ -14,7 +14,7 @@ from beamsmith_plugins.optimisers.pareto.front import Gaps, search_end, trace_fr
 from beamsmith_plugins.optimisers.shared.box import Floats
 from beamsmith_plugins.optimisers.shared.budget import planning_budget, run_for
 from beamsmith_plugins.optimisers.shared.ranking import best_rank
-from beamsmith_plugins.optimisers.shared.starts import Starts
+from beamsmith_plugins.optimisers.shared.starts import Starts, has_default
 
 # These are judgements.
 _FIRST_EVOLUTION_SHARE = 0.35  # of the budget, for a rough front to start from
@@ -43,7 +43,7 @@ def evolution_and_epsilon_constraint(diagnosis: Diagnosis) -> None:
         f"auto: the goal is smooth, so {nsga.name} finds a rough front, and then"
         " epsilon-constraint takes turns with crossover and mutation"
     )
-    Starts(evaluator)  # scores the recipes
+    recipes = Starts(evaluator).recipes  # scores them too
     run_for(evaluator, nsga, _FIRST_EVOLUTION_SHARE * budget)
     rough = evaluator.front
     cost, overrun = _cost_of_point(evaluator.space.size, diagnosis.exact_front)
@@ -61,6 +61,9 @@ def evolution_and_epsilon_constraint(diagnosis: Diagnosis) -> None:
 
     count = len(evaluator.goal.objectives)
     ends = [partial(search_end, evaluator, descend, i, allowance, warm=True) for i in range(count)]
+    if recipes or has_default(evaluator.space):  # a small population may all be in another basin
+        for index in range(count):
+            search_end(evaluator, descend, index, allowance, warm=False)
     share_out_front(evaluator, [broods, fill_gap, *ends])
 
 

@@ -17,6 +17,7 @@ from beamsmith import Evaluator
 from beamsmith_plugins.optimisers.evolutionary.population import first_points, have_converged
 from beamsmith_plugins.optimisers.shared.box import Floats, Visited, offsets
 from beamsmith_plugins.optimisers.shared.budget import planning_budget
+from beamsmith_plugins.optimisers.shared.starts import has_default
 
 _FAILED = 1e30  # finite, since pymoo subtracts scores and squares the differences
 _TIE_BREAK = 1e-15  # of a violation, for each evaluation: a few units in the last place
@@ -147,10 +148,8 @@ def run_pymoo(evaluator: Evaluator, template: Algorithm, handling: Handling) -> 
 def _origin(evaluator: Evaluator, handling: Handling) -> _Origin:
     if evaluator.warm and handling.takes_starts:
         return "starts"
-    space = evaluator.space
     # Without it, a GA often misses a narrow basin that the designer knew of, such as a resonance.
-    known = any(space.variables[name].default is not None for name in space.slices)
-    return "default" if known and handling.keeps_default else "sample"
+    return "default" if has_default(evaluator.space) and handling.keeps_default else "sample"
 
 
 def _use_duplicates(algorithm: Algorithm, duplicates: Duplicates) -> None:

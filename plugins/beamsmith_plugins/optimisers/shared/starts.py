@@ -6,7 +6,7 @@ from itertools import count, cycle, islice
 
 import numpy as np
 
-from beamsmith import Evaluator, Recipe
+from beamsmith import Evaluator, Recipe, Space
 from beamsmith_plugins.optimisers.shared.box import Floats, latin_hypercube, scatter
 from beamsmith_plugins.optimisers.shared.ranking import (
     NEARLY_FEASIBLE,
@@ -111,3 +111,8 @@ def _restarts(evaluator: Evaluator, recipes: dict[str, Recipe]) -> Iterator[Floa
             yield point
         else:
             yield anywhere() if small and number % 8 == 7 else near(evaluator.start, 0.03, 0.2)
+
+
+def has_default(space: Space) -> bool:
+    """Whether the problem's start is its designer's choice, and not just the middle of the box."""
+    return any(space.variables[name].default is not None for name in space.slices)
