@@ -258,7 +258,10 @@ def _variable(variable):
 
 def _example_problems():
     for path in examples().values():
-        for table in tomllib.loads(path.read_text("utf-8"))["problem"]:
+        study = tomllib.loads(path.read_text("utf-8"))
+        if "plugins" in study:  # its problem is part of the example, and not of the product
+            continue
+        for table in study["problem"]:
             sweep = table.get("sweep", [{}])
             if isinstance(sweep, dict):
                 sweep = [{name: each[end] for name, each in sweep.items()} for end in (0, -1)]
